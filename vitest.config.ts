@@ -1,0 +1,15 @@
+import { fileURLToPath } from 'node:url'
+import { defineConfig } from 'vitest/config'
+
+const source = fileURLToPath(new URL('src', import.meta.url))
+
+export default defineConfig({
+  // Tests import the package by name, as users do, and get the source.
+  resolve: {
+    alias: [
+      { find: /^plainflow$/, replacement: `${source}/index.ts` },
+      { find: /^plainflow\/(\w+)$/, replacement: `${source}/$1/index.ts` },
+    ],
+  },
+  test: { include: ['src/**/*.test.ts', 'test/**/*.test.ts'], testTimeout: 60_000, hookTimeout: 60_000 },
+})
