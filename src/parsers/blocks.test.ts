@@ -1,0 +1,126 @@
+import { ParseError, TruncationError, UsageError } from 'plainflow'
+import { describe, expect, it } from 'vitest'
+import { z } from 'zod'
+import { asFenced, asList, asTag, asToml, asYaml } from './index.js'
+
+describe('asList', () => {
+  it.each([
+    ['Here you go:\r\n\r\n- **red**\r\n* "green"\r\n\r\nEnjoy!', ['red', 'green']],
+    ['1. one, two\n2) three', ['one, two', 'three']],
+    ['- fruit\n  - apple\n- nuts', ['fruit\n- apple', 'nuts']],
+    ['- **a** and **b**', ['**a** and **b**']],
+    ['Colours:\nred\ngreen', ['red', 'green']],
+    ['Colours: red, green, and blue.', ['red', 'green', 'blue']],
+    ['"Paris, France", Rome (old, warm), the U.S.', ['Paris, France', 'Rome (old, warm)', 'the U.S.']],
+    ['1,200, 3,400', ['1,200', '3,400']],
+    ['1,2,3', ['1', '2', '3']],
+    ['[red, green]', ['red', 'green']],
+    ['Sure:\n```json\n["a, b", 2]\n```', ['a, b', '2']],
+    ['[]', []],
+  ])('reads %j', async (text, items) => {
+    expect(await asList()(text)).toEqual(items)
+  })
+
+  it.each([' \n', 'Here they are:', '[{"a":1}]'])('refuses %j', async (text) => {
+    await expect(asList()(text)).rejects.toThrow(ParseError)
+  })
+
+  it.each(['["a", "b', '[1, 2', '[\n  1,\n  2', '```\n- a'])('reports %j as cut off', async (text) => {
+    await expect(asList()(text)).rejects.toThrow(TruncationError)
+  })
+
+  it('checks the whole list against the schema', async () => {
+    expect(await asList(z.array(z.coerce.number()))('1, 2')).toEqual([1, 2])
+  })
+})
+
+describe('asFenced', () => {
+  it.each([
+    ['Run:\r\n```sh\r\nls\r\n```\r\n```Python title="a"\r\nif a:\r\n  b\r\n```', 'if a:\n  b'],
+    ['```\nunnamed\n```', 'unnamed'],
+    ['~~~python\n```\n~~~', '```'],
+    ['````python\n```\na\n```\n````', '```\na\n```'],
+    ['```python\n"""\n```sh\nls\n```\n"""\n```', '"""\n```sh\nls\n```\n"""'],
+    ['1. Do:\n   ```python\n   a\n     b\n   ```', 'a\n  b'],
+    ['Here it is: ```python\nf()```', 'f()'],
+    ['```python\n```', ''],
+  ])('reads %j', async (text, content) => {
+    expect(await asFenced('python')(text)).toBe(content)
+  })
+
+  it.each(['Use ``` to fence', '```js\na\n```', '```python\na\n```\n```python\nb\n```'])('refuses %j', async (text) => {
+    await expect(asFenced('python')(text)).rejects.toThrow(ParseError)
+  })
+
+  it.each(['```js\na', '```\na\n```\n```\nb', '```md\n```js\na\n```'])('reports %j as cut off', async (text) => {
+    await expect(asFenced()(text)).rejects.toThrow(TruncationError)
+  })
+})
+
+describe('asTag', () => {
+  it.each([
+    ['<answers>no</answers><Answer id="1">\n a < b &amp; c \n</Answer>', 'a < b &amp; c'],
+    ['I use <answer> tags, so `<answer>`: <answer>42</answer>', '42'],
+    ['<answer>a <answer>b</answer></answer>', 'a <answer>b</answer>'],
+    ['<answer></answer>', ''],
+  ])('reads %j', async (text, content) => {
+    expect(await asTag('answer')(text)).toBe(content)
+  })
+
+  it.each(['42', '42</a>', '<a>1</a><a>2</a>'])('refuses %j', async (text) => {
+    await expect(asTag('a')(text)).rejects.toThrow(ParseError)
+  })
+
+  it.each(['<a>4', '<a>4</', '<a>1</a><a>2', '<a>x<a>y</a>'])('reports %j as cut off', async (text) => {
+    await expect(asTag('a')(text)).rejects.toThrow(TruncationError)
+  })
+
+  it('wants a name without its brackets', () => {
+    expect(() => asTag('<a>')).toThrow(UsageError)
+  })
+})
+
+describe('asToml', () => {
+  it.each(['a = 1', 'Here is the TOML:\na = 1', 'So:\r\n```toml\r\na = 1\r\n```\r\nDone.'])(
+    'reads %j',
+    async (text) => {
+      expect(await asToml()(text)).toStrictEqual({ a: 1 })
+    },
+  )
+
+  it('leaves a fence in a string alone', async () => {
+    expect(await asToml()('a = """\n```toml\nb = 1\n```"""')).toEqual({ a: '```toml\nb = 1\n```' })
+  })
+
+  it('names the line of an error, on one line', async () => {
+    await expect(asToml()('a = 1\nb = ?')).rejects.toThrow(/^Expected one TOML document, found .* at line 2$/)
+    await expect(asToml()('')).rejects.toThrow(ParseError)
+  })
+})
+
+describe('asYaml', () => {
+  it.each(['a: 1', 'Here is the YAML:\n\na: 1', 'Result:\n```yml\na: 1\n```\nNote: done'])('reads %j', async (text) => {
+    expect(await asYaml()(text)).toEqual({ a: 1 })
+  })
+
+  it.each(['', 'I cannot help.', 'a: 1\na: 2', 'a: 1\n---\na: 2', '&a [*a, *a]'])('refuses %j', async (text) => {
+    await expect(asYaml()(text)).rejects.toThrow(/^Expected one YAML mapping or sequence, found .*$/)
+  })
+
+  it('reports an open fence as cut off', async () => {
+    await expect(asYaml()('```yaml\na: 1')).rejects.toThrow(TruncationError)
+  })
+
+  it('refuses aliases that multiply', async () => {
+    const levels = Array.from({ length: 12 }, (_, n) => `k${n + 1}: &k${n + 1} [${`*k${n}, `.repeat(9)}]`)
+    await expect(asYaml()(['k0: &k0 [x]', ...levels].join('\n'))).rejects.toThrow(ParseError)
+  })
+
+  it('mends one use of an alias and not the other', async () => {
+    const schema = z.object({ a: z.array(z.date()), b: z.array(z.string()) })
+    expect(await asYaml(schema)('a: &x [2024-05-01]\nb: *x')).toEqual({
+      a: [new Date('2024-05-01')],
+      b: ['2024-05-01'],
+    })
+  })
+})

@@ -1,0 +1,81 @@
+import type { Schema } from '../kernel/schema.js'
+import { fencedAs } from './fenced.js'
+import { validateAndMend } from './mend.js'
+import { excerpt, misfit, only, type Parser, unexpected } from './parser.js'
+import { MAX_DEPTH } from './strict-json.js'
+
+interface Format {
+  expected: string
+  languages: string[]
+  load(): Promise<(source: string) => unknown>
+}
+
+/** To YAML, "Here is the file:" would be a key. */
+const LEAD_IN = /^\s*(?:here|sure|below|certainly)\b(?=.* ).*:[ \t]*\r?\n/i
+
+/** Reads a TOML document that is the whole reply or stands in a fence. */
+export function asToml<T = Record<string, unknown>>(schema?: Schema<unknown, T>): Parser<T> {
+  return documentParser(schema, {
+    expected: 'one TOML document',
+    languages: ['toml'],
+    async load() {
+      const { parse } = await import('smol-toml')
+      return (source) => (source.trim() ? parse(source, { maxDepth: MAX_DEPTH }) : undefined)
+    },
+  })
+}
+
+/** Reads a YAML mapping or sequence that is the whole reply or stands in a fence. Any prose would pass for a scalar. */
+export function asYaml<T = unknown>(schema?: Schema<unknown, T>): Parser<T> {
+  return documentParser(schema, {
+    expected: 'one YAML mapping or sequence',
+    languages: ['yaml', 'yml'],
+    async load() {
+      const { parse } = await import('yaml')
+      return (source) => parse(source, { maxAliasCount: 100, merge: true, logLevel: 'error' })
+    },
+  })
+}
+
+function documentParser<T>(schema: Schema<unknown, T> | undefined, { expected, languages, load }: Format): Parser<T> {
+  return async (text) => {
+    const parse = await load()
+    const read = (source: string): unknown => {
+      let value: unknown
+      try {
+        value = plain(parse(source), MAX_DEPTH)
+      } catch (error) {
+        throw unexpected(text, expected, `an error: ${describeError(error as Error)}`)
+      }
+      if (!value || typeof value !== 'object') throw unexpected(text, expected, excerpt(source))
+      return value
+    }
+
+    let value: unknown
+    try {
+      // The whole text comes first, since a string in the document may hold a fence.
+      value = read(text.replace(LEAD_IN, ''))
+    } catch (error) {
+      const blocks = fencedAs(text, languages)
+      if (blocks.length === 0) throw error
+      value = read(`${only(text, expected, blocks)}\n`)
+    }
+    const verdict = await validateAndMend(schema, value)
+    if (verdict.issues) throw misfit(text, verdict.issues)
+    return verdict.value
+  }
+}
+
+/** Copies into a tree of ordinary objects. YAML aliases share their values, and can even contain themselves. */
+function plain(value: unknown, depth: number): unknown {
+  if (!value || typeof value !== 'object') return value
+  if (depth === 0) throw new RangeError(`it is more than ${MAX_DEPTH} levels deep`)
+  if (Array.isArray(value)) return value.map((item) => plain(item, depth - 1))
+  if (Object.prototype.toString.call(value) !== '[object Object]') return value
+  return Object.fromEntries(Object.entries(value).map(([key, child]) => [key, plain(child, depth - 1)]))
+}
+
+/** Both libraries follow the first line with a picture of the source; `smol-toml` keeps the line number apart. */
+function describeError({ message, line }: Error & { line?: number }): string {
+  return message.replace(/:?\n.*/s, '').slice(0, 200) + (line ? ` at line ${line}` : '')
+}
