@@ -1,0 +1,67 @@
+import type { Document } from '../kernel/document.js'
+import { UsageError } from '../kernel/errors.js'
+
+/** Refuses any option but the `known` ones. An ignored `filter`, say, would show documents to the wrong person. */
+export function checkOptions(caller: string, options: unknown, known: string[]): void {
+  const shape = `{ ${known.join(', ')} }`
+  if (!isRecord(options)) throw new UsageError(`${caller} takes its options as ${shape}, but got ${show(options)}.`)
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || known.includes(name)) continue
+    throw new UsageError(`${caller} does not support the option "${name}". Remove it: the options are ${shape}.`)
+  }
+}
+
+/** Refuses all but a whole number of `least` or more. */
+export function checkCount(name: string, value: number, least: number): void {
+  if (Number.isSafeInteger(value) && value >= least) return
+  throw new UsageError(`${name} must be a whole number of ${least} or more, but is ${show(value)}.`)
+}
+
+/** Refuses all but a string. */
+export function checkString(name: string, value: string): void {
+  if (typeof value !== 'string') throw new UsageError(`${name} must be a string, but is ${show(value)}.`)
+}
+
+/** Refuses all but a list of documents, and names the first that is wrong. */
+export function checkDocuments(caller: string, documents: readonly Document[]): void {
+  if (!Array.isArray(documents)) {
+    throw new UsageError(`${caller} takes a list of { id, text, metadata }, but got ${show(documents)}.`)
+  }
+  for (const [position, document] of documents.entries()) {
+    const name = `${caller}: documents[${position}]`
+    if (!isRecord(document)) throw new UsageError(`${name} must be { id, text, metadata }, but is ${show(document)}.`)
+    checkString(`${name}.id`, document.id as string)
+    checkString(`${name}.text`, document.text as string)
+    if (document.metadata !== undefined && !isRecord(document.metadata)) {
+      throw new UsageError(`${name}.metadata must be an object, but is ${show(document.metadata)}.`)
+    }
+  }
+}
+
+/** Refuses whatever JSON would not give back, and names its path. A property that is `undefined` counts as absent. */
+export function checkJson(path: string, value: unknown, parents: unknown[] = []): void {
+  if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return
+  if (parents.includes(value)) throw new UsageError(`${path} contains itself, so it cannot be stored. Remove it.`)
+  if (Array.isArray(value)) {
+    for (const [position, item] of value.entries()) checkJson(`${path}[${position}]`, item, [...parents, value])
+  } else if (isRecord(value) && typeName(value) === 'Object') {
+    for (const [key, item] of Object.entries(value)) {
+      if (item !== undefined) checkJson(`${path}.${key}`, item, [...parents, value])
+    }
+  } else {
+    throw new UsageError(`${path} is ${show(value)}, which JSON cannot hold. Store it as a string or a number.`)
+  }
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+function typeName(value: unknown): string {
+  return Object.getPrototypeOf(value)?.constructor?.name ?? 'Object'
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
+  return value == null || typeof value === 'number' ? String(value) : `of type ${typeName(value)}`
+}

@@ -1,0 +1,55 @@
+/** Abbreviations that a name or a phrase follows, initials among them. */
+const LEADING =
+  'Mrs?|Ms|Mx|Messrs|Drs?|Prof|Rev|Hon|St|Mt|Gen|Col|Capt|Lt|Sgt|Gov|Sen|Mme|Mlle|Sra?|Hr|Fr|' +
+  'vs|cf|viz|bzw|ggf|vgl|[Ee]\\.g|i\\.e|z\\.B|d\\.h|(?!I)\\p{Lu}'
+/** Abbreviations that can end a sentence too, so that only a capital after them starts a new one. */
+const TRAILING =
+  'etc|al|approx|ca|usw|Inc|Ltd|Co|Corp|Jr|No|Nr|[Ff]igs?|[Vv]ol|[Cc]h|[Ss]ec|Eq|pp?|' +
+  'Jan|Feb|Mar|Apr|Aug|Sept?|Oct|Nov|Dec|[ap]\\.m|\\.'
+const WORD_START = "(?<![\\p{L}\\p{N}'’])"
+const CLOSERS = `["'”’“»«)\\]*_]`
+const INDENT = '[ \\t]{0,16}'
+const BULLET = '(?:[-*+•]|\\d{1,3}[.)])[ \\t]'
+/** Markdown that takes one whole line: a heading, a table row, a code fence or a rule. */
+const WHOLE_LINE = '(?:#{1,6}[ \\t]|\\||```|~~~|[-=*_]{3,200}[ \\t]*$)'
+
+const SENTENCE_END = new RegExp(
+  [
+    // A full stop that closes neither an abbreviation nor the number of a list item.
+    `\\.(?=\\s)(?<!${WORD_START}(?:${LEADING})\\.|^${INDENT}\\d{1,3}\\.)` +
+      `(?!(?<=(?:${WORD_START}|(?=\\.))(?:${TRAILING})\\.)\\s{1,8}[\\p{Ll}\\d(])`,
+    // Other marks, unless the sentence runs on, as in: "Who?" she asked.
+    `(?:[!?…؟۔।॥։።]|\\.(?=${CLOSERS}))${CLOSERS}{0,4}(?=\\s)(?!\\s{1,8}\\p{Ll})`,
+    // Chinese and Japanese put no space after a sentence.
+    '[。！？｡]{1,8}[」』”’）》]{0,4}',
+    // A line break alone is no end, since prose is often hard-wrapped.
+    `\\n(?=${INDENT}(?:\\r?\\n|${BULLET}|${WHOLE_LINE}))`,
+    `^${INDENT}${WHOLE_LINE}.*`,
+  ].join('|'),
+  'gmu',
+)
+
+/** Matches the marker at the start of a list item. */
+export const LIST_MARKER = new RegExp(`^${BULLET}`)
+
+/**
+ * The offsets at which sentences end, in order. A heading, list item, table row or code fence counts as a sentence.
+ * `Intl.Segmenter` would not do: it ends a sentence at "Mr." and at every line break.
+ */
+export function sentenceEnds(text: string): number[] {
+  const ends: number[] = []
+  while (SENTENCE_END.test(text)) ends.push(SENTENCE_END.lastIndex)
+  return ends
+}
+
+/** The sentences of a text, each with its white space collapsed. */
+export function sentences(text: string): string[] {
+  return [...sentenceEnds(text), text.length]
+    .map((end, at, ends) =>
+      text
+        .slice(ends[at - 1] ?? 0, end)
+        .replace(/\s+/g, ' ')
+        .trim(),
+    )
+    .filter(Boolean)
+}
