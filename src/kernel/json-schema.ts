@@ -18,7 +18,12 @@ export function jsonSchemaIssues(schema: JsonSchema, value: unknown): Issue[] {
     // The library throws on `undefined` properties, which JSON leaves out.
     json = JSON.parse(JSON.stringify(value))
   } catch {
-    return [{ path: [], message: `Expected a JSON value, got ${value === undefined ? 'nothing' : 'one that JSON cannot hold'}` }]
+    return [
+      {
+        path: [],
+        message: `Expected a JSON value, got ${value === undefined ? 'nothing' : 'one that JSON cannot hold'}`,
+      },
+    ]
   }
   const { errors } = validator.validate(json)
   const specific = errors.filter(({ keyword }) => !SUMMARIES.test(keyword))

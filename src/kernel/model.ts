@@ -76,3 +76,12 @@ export interface Usage {
 export function noUsage(): Usage {
   return { input: 0, output: 0, cacheRead: 0, cacheWrite: 0, reasoning: 0 }
 }
+
+export const MODEL_SETTINGS = ['temperature', 'topP', 'maxTokens', 'stop', 'seed', 'reasoning'] as const
+
+/** Reads a stream to its end, and gives the reply that its last event holds. */
+export async function lastReply(events: AsyncIterable<ModelEvent>): Promise<Reply> {
+  let last: ModelEvent | undefined
+  for await (const event of events) last = event
+  return (last as { reply: Reply }).reply
+}

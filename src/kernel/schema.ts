@@ -9,8 +9,7 @@ export interface StandardSchema<Input = unknown, Output = Input> {
 }
 
 type StandardResult<Output> =
-  | { readonly value: Output; readonly issues?: undefined }
-  | { readonly issues: ReadonlyArray<StandardIssue> }
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: ReadonlyArray<StandardIssue> }
 
 interface StandardIssue {
   readonly message: string
@@ -65,7 +64,9 @@ export async function check<Output>(schema: Schema<unknown, Output>, value: unkn
 const ISSUES_SHOWN = 10
 
 export function describeIssues(issues: Issue[]): string {
-  const shown = issues.slice(0, ISSUES_SHOWN).map(({ path, message }) => `${path.join('.')}${path.length ? ': ' : ''}${message}`)
+  const shown = issues
+    .slice(0, ISSUES_SHOWN)
+    .map(({ path, message }) => `${path.join('.')}${path.length ? ': ' : ''}${message}`)
   if (issues.length > ISSUES_SHOWN) shown.push(`and ${issues.length - ISSUES_SHOWN} more`)
   return shown.join('; ')
 }

@@ -1,0 +1,164 @@
+import type { About, End, Entry, Start } from './event.js'
+import { type ModelRequest, noUsage, type Reply, type Usage } from './model.js'
+import type { Question } from './run.js'
+import type { Span } from './span.js'
+
+/** A span, with what the kernel must know to take the call up again. */
+export class Call {
+  readonly children: Call[] = []
+  /** Whether this call's text is the run's answer. */
+  answers = false
+  /** The positions in the journal of its latest start and end. */
+  started = 0
+  ended = 0
+  resumed = false
+  /** The retries that it has used since it last failed for good. */
+  retries = 0
+  /** How often its current attempt has called `emit`. */
+  emitted = 0
+  /** It failed, and its parent failed because of that. So it is tried again, where a handled failure is replayed. */
+  redo = false
+  /** An earlier attempt of its parent made it, and the current attempt has not asked for it. */
+  stale = false
+  question: Question | undefined
+  /** A person's answer that has not been checked yet. */
+  reply: { value: unknown } | undefined
+  /** The error as it was thrown, which only the process that threw it has. */
+  thrown: Error | undefined
+
+  constructor(
+    readonly span: Span,
+    readonly parent: Call | undefined,
+  ) {}
+}
+
+/** Builds the trace from entries. A live run and a resumed one both go through here, so they cannot disagree. */
+export class CallTree {
+  /** By span id, so the root comes first. */
+  readonly calls: Call[] = []
+  #position = 0
+
+  apply(entry: Entry): Call {
+    const position = ++this.#position
+    const call = this.calls[entry.span] ?? this.#add(entry as About & Start)
+    const { span } = call
+    switch (entry.type) {
+      case 'start':
+        call.answers = entry.answer
+        call.started = position
+        if (entry.resumed) {
+          Object.assign(call, { resumed: true, redo: false, stale: false, thrown: undefined })
+          Object.assign(span, { status: 'running', end: undefined, error: undefined })
+        }
+        break
+      case 'phase':
+        span.phases ??= []
+        span.phases.push({ phase: entry.phase, at: entry.at, ...(entry.phase === 'parse' && { input: entry.input }) })
+        break
+      case 'request':
+        span.body = entry.body
+        break
+      case 'data':
+        span.data ??= []
+        span.data.push(entry.data)
+        call.emitted++
+        break
+      case 'retry':
+        span.retries ??= []
+        span.retries.push({ at: entry.at, error: entry.error, wait: entry.wait })
+        call.retries++
+        this.#markForRedo(entry.redo)
+        beginAfresh(call)
+        break
+      case 'keep':
+        call.stale = false
+        call.ended = position
+        break
+      case 'question':
+        call.question = { id: entry.id, question: entry.question, ...(entry.refused && { refused: entry.refused }) }
+        call.reply = undefined
+        break
+      case 'answer':
+        call.reply = { value: entry.answer }
+        break
+      case 'end':
+        call.ended = position
+        this.#end(call, entry)
+    }
+    return call
+  }
+
+  #add({ span: id, name, kind, at, input, parent: parentId, details }: About & Start): Call {
+    const parent = parentId === undefined ? undefined : this.calls[parentId]
+    const span: Span = {
+      id,
+      name,
+      kind,
+      status: 'running',
+      start: at,
+      end: undefined,
+      input,
+      output: undefined,
+      error: undefined,
+      children: [],
+    }
+    if (kind === 'model') {
+      const { system, messages, ...settings } = input as ModelRequest
+      const rendered = system === undefined ? messages : [{ role: 'system', content: system }, ...messages]
+      Object.assign(span, details, { messages: rendered, settings, retries: [] })
+    }
+    const call = new Call(span, parent)
+    this.calls[id] = call
+    parent?.children.push(call)
+    parent?.span.children.push(span)
+    return call
+  }
+
+  #end(call: Call, entry: About & End): void {
+    const { span } = call
+    span.status = entry.status
+    span.end = entry.at
+    span.output = entry.output
+    span.error = entry.error
+    if (entry.status === 'failed') call.retries = 0
+    if (entry.partial) span.partial = entry.partial
+    if (span.kind === 'model' && entry.status === 'done') span.raw = (entry.output as Reply).raw
+    if (entry.usage) charge(call, entry.usage, entry.cost)
+    if (call.resumed) closeLeftovers(call, call.started, entry.at)
+    this.#markForRedo(entry.redo)
+  }
+
+  #markForRedo(ids: number[] | undefined): void {
+    for (const id of ids ?? []) (this.calls[id] as Call).redo = true
+  }
+}
+
+/** A retry may keep what came before it, except its own model calls and those of the failures that it tries again. */
+function beginAfresh(call: Call): void {
+  call.emitted = 0
+  for (const child of call.children) {
+    if (child.redo && !child.stale) beginAfresh(child)
+    child.stale = true
+  }
+}
+
+/** Closes calls that a crash or a pause left open and that the resumed code did not make again. */
+function closeLeftovers(call: Call, resumedAt: number, at: number): void {
+  for (const child of call.children) {
+    const { span } = child
+    if (child.ended > resumedAt || (span.status !== 'running' && span.status !== 'paused')) continue
+    span.status = 'cancelled'
+    span.end ??= at
+    closeLeftovers(child, resumedAt, at)
+  }
+}
+
+function charge(from: Call, usage: Usage, cost: number | undefined): void {
+  for (let call: Call | undefined = from; call; call = call.parent) {
+    const { span } = call
+    const before = span.usage ? span.cost : 0
+    span.cost = before === undefined || cost === undefined ? undefined : before + cost
+    span.usage ??= noUsage()
+    for (const count in span.usage) span.usage[count as keyof Usage] += usage[count as keyof Usage] ?? 0
+  }
+}

@@ -1,0 +1,63 @@
+import type { Model, ModelInput, Reply } from './model.js'
+import type { Schema } from './schema.js'
+import type { AnyStep, InputOf, OutputOf } from './step-types.js'
+
+/** A step's way to everything outside itself. What goes through it is recorded, and is not done twice on a resume. */
+export interface Context<Dependencies = unknown> {
+  /** Runs a child step. */
+  run<Child extends AnyStep>(
+    step: Child,
+    ...rest: undefined extends InputOf<Child>
+      ? [input?: InputOf<Child>, options?: ChildOptions]
+      : [input: InputOf<Child>, options?: ChildOptions]
+  ): Promise<OutputOf<Child>>
+  /** Calls a model. */
+  generate(model: Model, input: ModelInput, options?: GenerateOptions): Promise<Reply>
+  /** Does anything else that has an effect or a varying result, and records the result. */
+  once<Value>(name: string, effect: (call: { key: string; signal: AbortSignal }) => Value): Promise<Awaited<Value>>
+  /** Waits for a person's answer. The run pauses when nothing else is left to do. */
+  ask<Answer = unknown>(question: unknown, schema?: Schema<unknown, Answer>): Promise<Answer>
+  /** Records data on the step's span, and sends it to readers as a `data` event. */
+  emit(data: unknown): void
+  /** Streams text as this step's own, the way a model's tokens are. */
+  write(text: string): void
+  /** Aborts when the run is cancelled, this attempt fails or times out, or the step above ends. */
+  readonly signal: AbortSignal
+  /** The run's `context` option. */
+  readonly context: Dependencies
+  /** The same on every attempt and resume of this call, and different for every other: an idempotency key. */
+  readonly key: string
+  /** The run's thread. Only the root step has it, and those that it is passed on to. */
+  readonly thread: Thread | undefined
+}
+
+export interface ChildOptions {
+  /** Names the call, in place of the step's own name. */
+  name?: string | undefined
+  /** Whether the child's text is this step's answer. By default it is if the step's `answer` names it. */
+  answer?: boolean | undefined
+  /** Passes this step's thread on. */
+  thread?: Thread | undefined
+  /** Called when the child comes to wait only on questions. A limit on concurrency frees its slot here. */
+  onWait?: (() => void) | undefined
+}
+
+export interface GenerateOptions {
+  /** Whether the reply's text is this step's answer. By default it is, unless the step's `answer` names a child. */
+  answer?: boolean
+  /** The reply takes the place of the text that this step has streamed so far: readers get a `reset` first. */
+  reset?: boolean
+  /** For the trace: the template that the messages were rendered from. */
+  template?: unknown
+  /** For the trace: the values that the template was given and did not use. */
+  unused?: string[] | undefined
+}
+
+/** State that one run hands on to the next. */
+export interface Thread {
+  readonly id: string
+  /** What the thread held when this run began; undefined on its first run. */
+  readonly state: unknown
+  /** Replaces the state that later runs begin with. */
+  save(state: unknown): Promise<void>
+}

@@ -1,0 +1,163 @@
+import type { ChildOptions, Context, GenerateOptions, Thread } from './context-types.js'
+import { UsageError } from './errors.js'
+import { attemptStep, type Surroundings } from './lifecycle.js'
+import type { Model, ModelInput, Reply } from './model.js'
+import { callModel, toRequest } from './model-call.js'
+import { describeIssues, type Schema, validate } from './schema.js'
+import type { Scope } from './scope.js'
+import { snapshot } from './snapshot.js'
+import type { AnyStep, StepDefinition } from './step-types.js'
+import type { Task } from './task.js'
+
+/** The `ctx` of one attempt. Its functions are bound, so a step may destructure them. */
+export class StepContext implements Context {
+  readonly #task: Task
+  readonly #scope: Scope
+  readonly #definition: StepDefinition
+  readonly #surroundings: Surroundings
+  #thread: Thread | undefined
+  #oncesInFlight: Set<string> | undefined
+  #emitted = 0
+
+  constructor(task: Task, scope: Scope, definition: StepDefinition, surroundings: Surroundings) {
+    this.#task = task
+    this.#scope = scope
+    this.#definition = definition
+    this.#surroundings = surroundings
+  }
+
+  get signal(): AbortSignal {
+    return this.#scope.signal
+  }
+
+  get context(): unknown {
+    return this.#surroundings.context
+  }
+
+  get key(): string {
+    return this.#task.recorder.identities.key(this.#task.call)
+  }
+
+  get thread(): Thread | undefined {
+    const { thread } = this.#surroundings
+    this.#thread ??= thread && {
+      id: thread.id,
+      state: snapshot(thread.state),
+      save: (state) => this.#scope.open({ kind: 'save', name: 'thread', input: state, perform: save }) as Promise<void>,
+    }
+    return this.#thread
+  }
+
+  readonly run = ((step: AnyStep, input: unknown, options: ChildOptions = {}): Promise<unknown> => {
+    const definition = step?.definition
+    if (!definition) throw new UsageError('`ctx.run` needs a step. Wrap a function in `step({ run })`.')
+    const name = options.name ?? definition.name ?? definition.kind ?? 'step'
+    const { context, thread } = this.#surroundings
+    const surroundings = thread && !options.thread ? { context, thread: undefined } : this.#surroundings
+    return this.#scope.open({
+      kind: definition.kind ?? 'step',
+      name,
+      input,
+      answer: options.answer ?? this.#definition.answer === name,
+      onWait: options.onWait,
+      perform: (task) => attemptStep(task, definition, input, surroundings),
+    })
+  }) as Context['run']
+
+  readonly generate = (model: Model, input: ModelInput, options: GenerateOptions = {}): Promise<Reply> => {
+    if (typeof model?.stream !== 'function') {
+      throw new UsageError("`ctx.generate` needs a model first, such as `model('openai/gpt-5.4-mini')`.")
+    }
+    const { call, recorder } = this.#task
+    const { answer = this.#definition.answer === undefined, reset, template, unused } = options
+    const request = toRequest(input, model.settings)
+    if (reset && !this.#scope.closed) recorder.notify(call, { type: 'reset', answer: answer && call.answers })
+    return this.#scope.open({
+      kind: 'model',
+      name: model.id,
+      input: request,
+      answer,
+      details: template === undefined ? undefined : recorder.copy({ template, unused }, 'template', call.span.name),
+      perform: (task) => callModel(task, model, request),
+    }) as Promise<Reply>
+  }
+
+  readonly once = ((name: string, effect: Effect): Promise<unknown> => {
+    if (typeof name !== 'string' || typeof effect !== 'function') {
+      throw new UsageError("`ctx.once` needs a name and a function, as in `ctx.once('now', () => new Date())`.")
+    }
+    this.#oncesInFlight ??= new Set()
+    const inFlight = this.#oncesInFlight
+    // A `once` has no input, so nothing else could tell the two apart on a resume.
+    if (inFlight.has(name))
+      throw new UsageError(`Two \`once\` calls named "${name}" are in flight. Give each its own name.`)
+    inFlight.add(name)
+    const result = this.#scope.open({ kind: 'once', name, input: undefined, perform: (task) => runOnce(task, effect) })
+    const land = (): boolean => inFlight.delete(name)
+    result.then(land, land)
+    return result
+  }) as Context['once']
+
+  readonly ask = ((question: unknown, schema?: Schema): Promise<unknown> =>
+    this.#scope.open({
+      kind: 'ask',
+      name: 'ask',
+      input: question,
+      perform: (task) => askPerson(task, schema).catch((error) => task.fail(error)),
+    })) as Context['ask']
+
+  readonly emit = (data: unknown): void => {
+    const { call, recorder } = this.#task
+    if (this.#scope.closed) return
+    // A resumed step runs from its top, and the journal has what it emitted the first time.
+    if (this.#emitted >= call.emitted) {
+      recorder.record(call, { type: 'data', data: recorder.copy(data, 'emitted data', call.span.name) })
+    }
+    this.#emitted++
+  }
+
+  readonly write = (text: string): void => {
+    if (!this.#scope.closed && text !== '') this.#task.recorder.stream(this.#task.call, 'text', String(text))
+  }
+}
+
+type Effect = Parameters<Context['once']>[1]
+
+async function runOnce(task: Task, effect: Effect): Promise<void> {
+  const scope = task.attempt()
+  if (scope.closed) return
+  try {
+    const output = await effect({
+      get key() {
+        return task.recorder.identities.key(task.call)
+      },
+      get signal() {
+        return scope.signal
+      },
+    })
+    task.finish(output)
+  } catch (error) {
+    task.fail(error)
+  }
+}
+
+async function askPerson(task: Task, schema: Schema | undefined): Promise<void> {
+  const { call, recorder } = task
+  let refused: string | undefined
+  if (call.reply) {
+    const value = snapshot(call.reply.value)
+    const verdict = schema ? await validate(schema, value) : { value }
+    if (!verdict.issues) return task.finish(verdict.value)
+    refused = describeIssues(verdict.issues)
+  }
+  if (task.ended) return
+  const id = call.question?.id ?? recorder.identities.key(call).slice(0, 16)
+  recorder.record(call, { type: 'question', id, question: call.span.input, ...(refused && { refused }) })
+  task.wait()
+}
+
+function save(task: Task): void {
+  // In one batch with the end of this call, so that the state and the journal cannot disagree.
+  if (!task.ended) task.recorder.journal?.setThreadState(task.order.input)
+  task.finish(undefined)
+}

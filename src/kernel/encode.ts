@@ -1,0 +1,62 @@
+import { toBase64 } from './base64.js'
+import { bytesOf, type Fields, MAX_VALUE_DEPTH, typeOf, wrappers } from './value-types.js'
+
+/** How to write what plain JSON would write in one way only. */
+export interface Encoding {
+  /** Is given the JSON of each object, list and string, and may give a reference to put in its place. */
+  share?(json: string): string
+  /** Writes a value that a store cannot hold. */
+  foreign?(value: unknown): string
+  sortKeys?: boolean
+}
+
+const ITEMS_PER_BLOCK = 16
+const CHARACTERS_PER_BLOCK = 2048
+
+/** Writes a snapshot as JSON, with `{"$Type": …}` for what JSON lacks. `docs/journal.md` describes the format. */
+export function encode(value: unknown, encoding: Encoding, depth = 0): string {
+  const { share, foreign = String } = encoding
+  if (typeof value === 'string') {
+    return chain(value.length, CHARACTERS_PER_BLOCK, (from, to) => JSON.stringify(value.slice(from, to)), share)
+  }
+  if (value === null || typeof value === 'boolean') return `${value}`
+  if (value === undefined) return '{"$undefined":null}'
+  if (typeof value === 'bigint') return `{"$bigint":"${value}"}`
+  if (typeof value === 'number') {
+    if (Object.is(value, -0)) return '{"$number":"-0"}'
+    return Number.isFinite(value) ? `${value}` : `{"$number":"${value}"}`
+  }
+  const type = typeof value === 'object' && typeOf(value)
+  if (!type) return foreign(value)
+  if (depth > MAX_VALUE_DEPTH * 2) throw new RangeError('The value is circular')
+
+  const inner = (item: unknown): string => encode(item, encoding, depth + 1)
+  if (Array.isArray(value)) {
+    return chain(value.length, ITEMS_PER_BLOCK, (from, to) => `[${value.slice(from, to).map(inner).join()}]`, share)
+  }
+  if (ArrayBuffer.isView(value)) return `{"$${type}":${inner(toBase64(bytesOf(value)))}}`
+  if (type !== 'Object') return `{"$${type}":${inner(wrappers[type]?.unwrap(value as never))}}`
+
+  const keys = encoding.sortKeys ? Object.keys(value).sort() : Object.keys(value)
+  const fields = keys.map(
+    (key) => `${JSON.stringify(key[0] === '$' ? `$${key}` : key)}:${inner((value as Fields)[key])}`,
+  )
+  const json = `{${fields.join()}}`
+  return share && depth > 0 ? share(json) : json
+}
+
+/**
+ * Writes a list or a string as blocks, each of which refers to all that came before it. One that grows at its end
+ * shares every full block with its earlier versions, and that keeps a long conversation's storage linear.
+ */
+function chain(
+  length: number,
+  size: number,
+  block: (from: number, to: number) => string,
+  share: Encoding['share'],
+): string {
+  if (!share) return block(0, length)
+  let json = share(block(0, size))
+  for (let from = size; from < length; from += size) json = share(`{"$concat":[${json},${block(from, from + size)}]}`)
+  return json
+}

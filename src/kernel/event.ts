@@ -1,0 +1,78 @@
+import type { ErrorRecord } from './error-record.js'
+import type { Usage } from './model.js'
+import type { Question } from './run.js'
+import type { Phase, SpanKind, Status } from './span.js'
+
+/** Says which call an event is about. */
+export interface About {
+  runId: string
+  /** The span's `id`. The root's is 0. */
+  span: number
+  name: string
+  kind: SpanKind
+  /** Milliseconds since the epoch. */
+  at: number
+}
+
+/** A call begins. One that a retry or a resume takes up again keeps its span, and has `resumed`. */
+export interface Start {
+  type: 'start'
+  parent?: number | undefined
+  input: unknown
+  /** Whether this call's text is the run's answer. */
+  answer: boolean
+  resumed?: boolean | undefined
+  /** What a model call or a thread's run adds to its start. */
+  details?: { template?: unknown; unused?: string[] | undefined; threadState?: unknown } | undefined
+}
+
+export interface End {
+  type: 'end'
+  status: Status
+  output?: unknown
+  error?: ErrorRecord
+  /** The failed children that this failure came from. A resume tries those again and replays the others. */
+  redo?: number[] | undefined
+  usage?: Usage | undefined
+  cost?: number | undefined
+  partial?: string | undefined
+}
+
+/** What the journal keeps. */
+export type Fact =
+  | Start
+  | { type: 'phase'; phase: Phase; input?: unknown }
+  | { type: 'request'; body: unknown }
+  | { type: 'data'; data: unknown }
+  | { type: 'retry'; error: ErrorRecord; wait: number; redo?: number[] | undefined }
+  // A retry took this call's result from an earlier attempt.
+  | { type: 'keep' }
+  | ({ type: 'question' } & Question)
+  | { type: 'answer'; answer: unknown }
+  | End
+
+/** What readers are told besides. `answer` says whether it concerns the text of `run.text()`. */
+export type Notice =
+  | { type: 'text' | 'reasoning'; text: string; answer: boolean }
+  // The text that this span and the calls below it have streamed no longer counts.
+  | { type: 'reset'; answer: boolean }
+  | { type: 'error'; error: ErrorRecord }
+  | { type: 'usage'; usage: Usage; cost: number | undefined }
+  // Always the last event, and always sent once.
+  | {
+      type: 'finish'
+      status: Status
+      output?: unknown
+      error?: Error | undefined
+      questions?: Question[] | undefined
+      usage: Usage
+      cost: number | undefined
+    }
+
+export type Entry = About & Fact
+
+/** Something that happened in a run. Tell them apart by `type`. */
+export type RunEvent = About & (Fact | Notice)
+
+/** Is called with each event of a run. If it throws or rejects, the run goes on. */
+export type Observer = (event: RunEvent) => unknown

@@ -1,0 +1,65 @@
+import type { Call } from './call-tree.js'
+import { encode } from './encode.js'
+import type { Span } from './span.js'
+
+export type Identity = Pick<Span, 'kind' | 'name' | 'input'>
+
+/** Tells calls apart. Nothing is worked out until a retry, a resume or `ctx.key` needs it. */
+export class Identities {
+  readonly #runId: string
+  readonly #keys = new Map<Call, string>()
+  readonly #siblings = new Map<Call, { next: number; seen: Map<string, number> }>()
+  readonly #foreign = new Map<unknown, number>()
+
+  constructor(runId: string) {
+    this.#runId = runId
+  }
+
+  /** A text that is equal for two calls only if they ask for the same thing. */
+  spell({ kind, name, input }: Identity): string {
+    try {
+      return encode([kind, name, input], { sortKeys: true, foreign: this.#byReference })
+    } catch {
+      return `${kind} ${name} ${this.#byReference(input)}`
+    }
+  }
+
+  /** Comes from the run, the parent, the call and how many equal calls came before it, and never from timing. */
+  key(call: Call): string {
+    const { parent } = call
+    if (!parent) return hash(this.#runId)
+    const siblings = this.#siblings.get(parent) ?? { next: 0, seen: new Map<string, number>() }
+    this.#siblings.set(parent, siblings)
+    while (!this.#keys.has(call)) {
+      const sibling = parent.children[siblings.next++] as Call
+      if (sibling.span.kind === 'model') continue
+      const fingerprint = hash(this.spell(sibling.span))
+      const occurrence = siblings.seen.get(fingerprint) ?? 0
+      siblings.seen.set(fingerprint, occurrence + 1)
+      this.#keys.set(sibling, hash(`${this.key(parent)} ${fingerprint} ${occurrence}`))
+    }
+    return this.#keys.get(call) as string
+  }
+
+  /** A run with no store may pass any value. One that has no encoding is equal only to itself. */
+  readonly #byReference = (value: unknown): string => {
+    if (!this.#foreign.has(value)) this.#foreign.set(value, this.#foreign.size)
+    return `#${this.#foreign.get(value)}`
+  }
+}
+
+/**
+ * 128 bits, as 32 hex digits. Web Crypto's digests are asynchronous, and `ctx.key` cannot be. This one is not
+ * cryptographic, so a replay compares the full text before it trusts a match. Keys outlive a process: never change it.
+ */
+export function hash(text: string): string {
+  let [a, b, c, d] = [0x6a09e667, 0x3c6ef372, 0x510e527f, 0x1f83d9ab]
+  // The rounds past the end of the text spread its last characters over every bit.
+  for (let at = 0; at < text.length + 8; at++) {
+    a = Math.imul(a ^ (d >>> 15) ^ (at < text.length ? text.charCodeAt(at) + 1 : 0), 0x9e3779b1)
+    b = Math.imul(b ^ (a >>> 13), 0x85ebca77) + a
+    c = Math.imul(c ^ (b >>> 16), 0xc2b2ae3d) + b
+    d = Math.imul(d ^ (c >>> 14), 0x27d4eb2f) + c
+  }
+  return [a, b, c, d].map((lane) => (lane >>> 0).toString(16).padStart(8, '0')).join('')
+}

@@ -1,0 +1,114 @@
+import { StepContext } from './context.js'
+import { recordError, toError } from './error-record.js'
+import { TimeoutError } from './errors.js'
+import { check } from './schema.js'
+import type { Scope } from './scope.js'
+import { snapshot } from './snapshot.js'
+import type { Phase } from './span.js'
+import type { RetryOptions, StepDefinition } from './step-types.js'
+import type { Task } from './task.js'
+import { backoff } from './timing.js'
+
+/** What a step is given besides its input. */
+export interface Surroundings {
+  context: unknown
+  thread: { id: string; state: unknown } | undefined
+}
+
+/** Runs one attempt of a step, and then ends its task or arranges the next attempt. */
+export function attemptStep(task: Task, definition: StepDefinition, input: unknown, surroundings: Surroundings): void {
+  const { call, recorder } = task
+  const scope = task.attempt()
+  if (scope.closed) return
+  let phase: Phase = 'run'
+
+  const failed = (thrown: unknown): void => {
+    if (scope.closed) return
+    const error = toError(thrown)
+    const redo = scope.blame(error)
+    const wait = phase === 'input' ? undefined : retryWait(definition.retry, error, call.retries)
+    if (wait === undefined) {
+      task.fail(error, { redo })
+      return
+    }
+    scope.close(error)
+    task.wake()
+    const interval = task.attempt()
+    recorder.commit(call, { type: 'retry', error: recordError(error), wait, redo }, () => {
+      recorder.notify(call, { type: 'reset', answer: call.answers })
+      // From the record, since the failed attempt may have changed the object that it was given.
+      interval.after(wait, () => attemptStep(task, definition, snapshot(call.span.input), surroundings))
+    })
+  }
+
+  const enter = (next: Phase, value?: unknown): void => {
+    if (scope.closed) throw scope.signal.reason
+    phase = next
+    recorder.record(call, { type: 'phase', phase, input: snapshotOrNothing(task, value) })
+  }
+
+  const { timeout } = definition
+  if (timeout !== undefined) {
+    scope.after(timeout, () =>
+      failed(new TimeoutError(`"${call.span.name}" took longer than its timeout of ${timeout} ms.`)),
+    )
+  }
+  const ctx = new StepContext(task, scope, definition, surroundings)
+  runPhases(scope, definition, input, ctx, enter).then((output) => scope.closed || task.finish(output), failed)
+}
+
+async function runPhases(
+  scope: Scope,
+  definition: StepDefinition,
+  given: unknown,
+  ctx: StepContext,
+  enter: (phase: Phase, input?: unknown) => void,
+): Promise<unknown> {
+  const { input, output, parse, parsed } = definition
+  if (!input && !output && !parse) return await definition.run(given, ctx)
+
+  const { name } = scope.call.span
+  let value = given
+  if (input) {
+    enter('input')
+    value = await check(input, value, `The input of "${name}"`)
+  }
+  enter('run')
+  value = await definition.run(value, ctx)
+  if (output) {
+    enter('output')
+    value = await check(output, value, `The output of "${name}"`)
+  }
+  if (parse) {
+    enter('parse', value)
+    value = await parse(value)
+  }
+  if (parsed) {
+    enter('parsed')
+    value = await check(parsed, value, `The parsed output of "${name}"`)
+  }
+  return value
+}
+
+/** `parse` may be there to turn what cannot be stored into what can, so its input is recorded only if it can be. */
+function snapshotOrNothing({ recorder, order }: Task, value: unknown): unknown {
+  try {
+    return recorder.copy(value, 'unparsed output', order.name)
+  } catch {
+    return undefined
+  }
+}
+
+/** The milliseconds to wait before the next attempt, or undefined if there is none. */
+function retryWait(retry: StepDefinition['retry'], error: Error, retriesSoFar: number): number | undefined {
+  const options: RetryOptions = typeof retry === 'object' ? retry : { times: retry ?? 0 }
+  const { times, delay = 200, maxDelay = 30_000, when } = options
+  if (retriesSoFar >= times) return undefined
+  try {
+    const worthIt = when ? when(error) : (error as { retryable?: unknown }).retryable !== false
+    return worthIt ? backoff(retriesSoFar, delay, maxDelay) : undefined
+  } catch {
+    // The step's own failure is the one to report.
+    return undefined
+  }
+}

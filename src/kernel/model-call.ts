@@ -1,0 +1,72 @@
+import { recordError } from './error-record.js'
+import { ModelError, UsageError } from './errors.js'
+import type { Model, ModelInput, ModelRequest, ModelSettings } from './model.js'
+import { type JsonSchema, toJsonSchema } from './schema.js'
+import type { Task } from './task.js'
+import type { Fields } from './value-types.js'
+
+/** A request as plain data: its schemas are JSON Schemas. */
+export interface PlainRequest extends ModelRequest {
+  tools?: { name: string; description?: string; input: JsonSchema }[]
+  output?: JsonSchema
+}
+
+const ROLES = ['system', 'user', 'assistant', 'tool']
+
+/** Brings every form of input to one, with the model's own settings filled in. */
+export function toRequest(input: ModelInput, settings?: ModelSettings): PlainRequest {
+  const messages = typeof input === 'string' ? [{ role: 'user', content: input }] : input
+  const given = (Array.isArray(messages) ? { messages } : input) as ModelRequest
+  if (!Array.isArray(given?.messages)) {
+    throw new UsageError('A model takes a string, a list of messages, or an object with `messages`.')
+  }
+  given.messages.forEach((message, at) => {
+    if (ROLES.includes(message?.role) && (typeof message.content === 'string' || Array.isArray(message.content))) return
+    throw new UsageError(
+      `Message ${at + 1} (role "${message?.role}") needs a role of ${ROLES.join(', ')}, and a string or parts as content.`,
+    )
+  })
+  const request: Fields = { ...settings }
+  for (const [key, value] of Object.entries(given)) if (value !== undefined) request[key] = value
+  // A schema that has no JSON form can only ask for JSON of any shape.
+  if (given.output) request.output = toJsonSchema(given.output) ?? {}
+  if (given.tools) {
+    request.tools = given.tools.map(({ name, description, input = { type: 'object', properties: {} } }) => {
+      const schema = toJsonSchema(input)
+      if (!schema) throw new UsageError(`The schema of the tool "${name}" has no JSON Schema form. Give one that has.`)
+      return { name, ...(description && { description }), input: schema }
+    })
+  }
+  return request as unknown as PlainRequest
+}
+
+/** Always streams, so that a step behaves the same whether or not anyone reads its tokens. */
+export async function callModel(task: Task, model: Model, request: PlainRequest): Promise<void> {
+  const { call, recorder } = task
+  const scope = task.attempt()
+  if (scope.closed) return
+  try {
+    const events = model.stream(request, {
+      signal: scope.signal,
+      onRequest(body) {
+        if (!scope.closed) recorder.record(call, { type: 'request', body: recorder.copy(body, 'request', model.id) })
+      },
+      onRetry(error, wait) {
+        if (!scope.closed) recorder.record(call, { type: 'retry', error: recordError(error), wait })
+      },
+    })
+    for await (const event of events) {
+      if (scope.closed) return
+      if (event.type === 'reply') {
+        const { usage, cost } = event.reply
+        return task.finish(event.reply, { usage: { ...usage }, cost })
+      }
+      if (event.type === 'text') task.partial = (task.partial ?? '') + event.text
+      if (event.type === 'text' || event.type === 'reasoning') recorder.stream(call, event.type, event.text)
+    }
+    throw new UsageError(`The stream of "${model.id}" ended without a \`reply\` event. A model must send one last.`)
+  } catch (error) {
+    const partial = error instanceof ModelError ? error.partial : undefined
+    task.fail(error, { usage: partial?.usage, cost: partial?.cost })
+  }
+}

@@ -1,0 +1,93 @@
+import { type Call, CallTree } from './call-tree.js'
+import type { About, End, Entry, Fact, Notice, Observer, Start } from './event.js'
+import { Feed } from './feed.js'
+import { Identities, type Identity } from './identity.js'
+import type { Journal } from './journal.js'
+import { snapshot } from './snapshot.js'
+import { now } from './timing.js'
+import { Turnstile } from './turnstile.js'
+
+/** What the calls of one run share. Each fact goes through here to the trace, the store and the readers. */
+export class Recorder {
+  readonly tree = new CallTree()
+  readonly turnstile = new Turnstile()
+  readonly feed: Feed
+  journal: Journal | undefined
+  #identities: Identities | undefined
+  readonly #latest = new Map<string, unknown>()
+
+  constructor(
+    readonly runId: string,
+    observers: Observer[],
+  ) {
+    this.feed = new Feed(observers)
+  }
+
+  get identities(): Identities {
+    this.#identities ??= new Identities(this.runId)
+    return this.#identities
+  }
+
+  /** A copy for the record, such as of the `input` of the call `name`. Throws if the store could not hold it. */
+  copy<Value>(value: Value, role: string, name: string): Value {
+    if (typeof value === 'string' || value === undefined) return value
+    const subject = `The ${role} of "${name}"`
+    const copy = snapshot(value, this.#latest.get(subject), this.journal && subject)
+    this.#latest.set(subject, copy)
+    return copy
+  }
+
+  /** Records the start of a call, which is a new one unless the journal has it already. */
+  start({ kind, name }: Identity, fact: Start, recorded: Call | undefined): Call {
+    const span = recorded ? recorded.span.id : this.tree.calls.length
+    const entry: Entry = { runId: this.runId, span, name, kind, at: now(), ...fact }
+    const call = this.tree.apply(entry)
+    this.journal?.add(entry)
+    this.feed.publish(entry)
+    return call
+  }
+
+  record(call: Call, fact: Fact): void {
+    this.#announce(call, this.#add(call, fact))
+  }
+
+  /** Records a fact, and neither tells readers nor calls `then` until the store has it. */
+  commit(call: Call, fact: Fact, then: () => void): void {
+    const entry = this.#add(call, fact)
+    const proceed = (): void => {
+      this.#announce(call, entry)
+      then()
+    }
+    if (this.journal) this.journal.commit().then(proceed)
+    else proceed()
+  }
+
+  /** Tells readers something that the journal does not keep. */
+  notify(call: Call, notice: Notice): void {
+    this.feed.publish(this.#about(call, notice))
+  }
+
+  /** The same as `notify`, without its spread, since this runs for every token. */
+  stream(call: Call, type: 'text' | 'reasoning', text: string): void {
+    const { id, name, kind } = call.span
+    this.feed.publish({ runId: this.runId, span: id, name, kind, at: now(), type, text, answer: call.answers })
+  }
+
+  #add(call: Call, fact: Fact): Entry {
+    const entry = this.#about(call, fact)
+    this.tree.apply(entry)
+    this.journal?.add(entry)
+    return entry
+  }
+
+  #announce(call: Call, entry: Entry): void {
+    const { usage, cost, error, status } = entry as Partial<End>
+    if (usage) this.notify(call, { type: 'usage', usage, cost })
+    if (error && status !== 'cancelled') this.notify(call, { type: 'error', error })
+    this.feed.publish(entry)
+  }
+
+  #about<Detail>({ span }: Call, detail: Detail): About & Detail {
+    return { runId: this.runId, span: span.id, name: span.name, kind: span.kind, at: now(), ...detail }
+  }
+}

@@ -1,0 +1,41 @@
+import { UsageError } from './errors.js'
+import type { RunOptions } from './run.js'
+
+const SHARED = ['store', 'signal', 'context', 'observers']
+
+/** Ids end up as keys in databases and as parts of URLs. */
+const ID = /^[^\p{Cc}\p{Cs}]{1,256}$/u
+
+/** An option that is misspelt, or that this release lacks, must not be passed over: it may be there to set a limit. */
+export function checkOptionNames(options: object, known: readonly string[], taker: string): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new UsageError(`${taker} takes an object of options: ${known.join(', ')}.`)
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || known.includes(name)) continue
+    throw new UsageError(`${taker} has no option \`${name}\`. It takes ${known.join(', ')}.`)
+  }
+}
+
+export function checkRunOptions(id: unknown, options: RunOptions, resuming: boolean): void {
+  const { store, thread, observers = [] } = options
+  checkOptionNames(
+    options,
+    [...SHARED, ...(resuming ? ['answers'] : ['id', 'thread'])],
+    resuming ? '`resume`' : 'A run',
+  )
+  for (const name of [id, thread ?? id]) {
+    if (typeof name === 'string' && ID.test(name)) continue
+    throw new UsageError(
+      "A run's id and its thread must each be a string of 1 to 256 characters, none of them control characters.",
+    )
+  }
+  if (store ? typeof store.create !== 'function' : resuming || thread !== undefined) {
+    throw new UsageError(
+      `${resuming ? '`resume`' : store ? 'The `store` option' : '`thread`'} needs a store, such as \`memoryStore()\`.`,
+    )
+  }
+  if (!Array.isArray(observers) || observers.some((observer) => typeof observer !== 'function')) {
+    throw new UsageError('`observers` must be a list of functions, such as `[consoleObserver()]`.')
+  }
+}

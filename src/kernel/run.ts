@@ -1,0 +1,56 @@
+import type { Observer, RunEvent } from './event.js'
+import type { Usage } from './model.js'
+import type { Span } from './span.js'
+import type { Store } from './store.js'
+
+/** A run in progress. Any number of readers may iterate over it, at any time; leaving a loop does not stop it. */
+export interface Run<Output = unknown> extends AsyncIterable<RunEvent> {
+  readonly id: string
+  /** Never rejects. */
+  readonly result: Promise<RunResult<Output>>
+  /** The answer's text as it arrives. Throws if the run fails. */
+  text(): AsyncIterable<string>
+  /** Ends the run, with every step and request in it. */
+  cancel(): void
+}
+
+export type RunResult<Output = unknown> = {
+  /** The total over the run's model calls. */
+  usage: Usage
+  /** In US dollars. Undefined when the cost of any call is unknown. */
+  cost: number | undefined
+  trace: Span
+} & (
+  | { status: 'done'; output: Output; error?: undefined; questions?: undefined }
+  | { status: 'paused'; questions: Question[]; output?: undefined; error?: undefined }
+  | { status: 'failed' | 'cancelled'; error: Error; output?: undefined; questions?: undefined }
+)
+
+/** Something that a run waits for a person to answer. */
+export interface Question {
+  /** The key for its answer in `resume`'s `answers`. */
+  id: string
+  question: unknown
+  /** Why the last answer was refused. */
+  refused?: string
+}
+
+export interface RunOptions {
+  /** Keeps the journal, so that the run can be resumed. */
+  store?: Store
+  /** The run's id. The default is a random UUID. */
+  id?: string
+  /** Names a series of runs that hand state on through `ctx.thread`. Needs a `store`. */
+  thread?: string
+  /** Cancels the run. */
+  signal?: AbortSignal
+  /** Dependencies and secrets, for `ctx.context`. Never recorded. */
+  context?: unknown
+  observers?: Observer[]
+}
+
+export interface ResumeOptions extends Omit<RunOptions, 'id' | 'thread'> {
+  store: Store
+  /** Answers by question id. Questions that are left out stay open. */
+  answers?: Record<string, unknown>
+}

@@ -1,0 +1,78 @@
+import type { Context } from './context-types.js'
+import type { ResumeOptions, Run, RunOptions } from './run.js'
+import type { Schema } from './schema.js'
+import type { StepKind } from './span.js'
+
+/** Anything that runs. `Needs` is the names of the values that a flow hands to it. */
+export interface Step<Input = unknown, Output = unknown, Needs extends string = string> {
+  readonly name: string
+  /** What the step was made from. */
+  readonly definition: StepDefinition
+  /** Gives the output, or throws: the step's own error, a `CancelledError` or a `PausedError`. */
+  run(...given: RunArguments<Input>): Promise<Output>
+  /** Begins a run and gives it at once. */
+  start(...given: RunArguments<Input>): Run<Output>
+  /** Goes on with a stored run that paused, failed or was cut off. */
+  resume(id: string, options: ResumeOptions): Run<Output>
+  /** The step and those inside it, as a Mermaid flowchart. */
+  draw(): string
+  /** For the compiler only. */
+  readonly '~types'?: { input: (input: Input) => void; output: Output; needs: Needs }
+}
+
+type RunArguments<Input> = undefined extends Input
+  ? [input?: Input, options?: RunOptions]
+  : [input: Input, options?: RunOptions]
+
+/** A step of any input and output. */
+export interface AnyStep {
+  readonly name: string
+  readonly definition: StepDefinition
+  readonly '~types'?: { input: (input: never) => void; output: unknown; needs: string }
+}
+
+export type InputOf<Of extends AnyStep> = Parameters<NonNullable<Of['~types']>['input']>[0]
+export type OutputOf<Of extends AnyStep> = NonNullable<Of['~types']>['output']
+export type NeedsOf<Of extends AnyStep> = NonNullable<Of['~types']>['needs']
+
+/** Options that every kind of step takes. */
+export interface CommonOptions {
+  /** Names the step in traces and errors. Inside a flow, its key does. */
+  name?: string | undefined
+  description?: string | undefined
+  /** How many times to try again after a failure. */
+  retry?: number | RetryOptions | undefined
+  /** The milliseconds that each attempt may take. Time spent waiting on questions does not count. */
+  timeout?: number | undefined
+}
+
+export interface RetryOptions {
+  times: number
+  /** The first wait in milliseconds, which doubles each time. The default is 200. */
+  delay?: number
+  /** The longest wait. The default is 30,000. */
+  maxDelay?: number
+  /** Which errors to retry. The default is all but those whose `retryable` is false. */
+  when?(error: Error): boolean
+}
+
+/** The parts of a composite step, and which feeds which. */
+export interface Diagram {
+  steps: Record<string, AnyStep>
+  edges: { from: string; to: string; label?: string }[]
+}
+
+/** A step's options with their types erased. */
+export interface StepDefinition extends CommonOptions {
+  kind?: StepKind | undefined
+  input?: Schema | undefined
+  output?: Schema | undefined
+  parsed?: Schema | undefined
+  needs?: readonly string[] | undefined
+  /** The needs that may be absent. */
+  optional?: readonly string[] | undefined
+  answer?: string | undefined
+  diagram?: Diagram | undefined
+  run(input: unknown, ctx: Context): unknown
+  parse?(output: unknown): unknown
+}

@@ -1,0 +1,95 @@
+import type { Context } from './context-types.js'
+import { PausedError, UsageError } from './errors.js'
+import { Execution } from './execution.js'
+import { drawMermaid } from './mermaid.js'
+import type { RunOptions } from './run.js'
+import { checkOptionNames } from './run-options.js'
+import type { Schema } from './schema.js'
+import type { StepKind } from './span.js'
+import type { CommonOptions, Diagram, Step, StepDefinition } from './step-types.js'
+import { checkNumber } from './timing.js'
+
+export interface StepOptions<Given, Input, Returned, Output, Parsed, Checked, Needs, Dependencies>
+  extends CommonOptions {
+  /** Checks the input before `run`, which gets the schema's output. In a flow, its keys are the step's needs. */
+  input?: Schema<Given, Input>
+  /** In a flow, the names of the inputs and other steps' outputs that this step is given. */
+  needs?: readonly Needs[]
+  run(input: Input, ctx: Context<Dependencies>): Returned | Promise<Returned>
+  /** Checks what `run` returns. */
+  output?: Schema<unknown, Output>
+  /** Turns the checked output into the step's result. */
+  parse?(output: NoInfer<Either<Output, Returned>>): Parsed | Promise<Parsed>
+  /** Checks what `parse` returns. */
+  parsed?: Schema<unknown, Checked>
+  /** The child whose text is this step's answer. By default the step's own model calls give it. */
+  answer?: string
+  /** For those who build new kinds of step. */
+  kind?: StepKind
+  /** For those who build new kinds of step: what `draw` shows inside this one. */
+  diagram?: Diagram
+}
+
+/** The first type, unless there was nothing to infer it from. */
+export type Either<Inferred, Fallback> = [Inferred] extends [never] ? Fallback : Inferred
+
+/** Makes a step from a function. */
+export function step<
+  const Needs extends string = never,
+  Input = [Needs] extends [never] ? unknown : Record<Needs, unknown>,
+  Returned = unknown,
+  Given = never,
+  Output = never,
+  Parsed = never,
+  Checked = never,
+  Dependencies = unknown,
+>(
+  options: StepOptions<Given, Input, Returned, Output, Parsed, Checked, Needs, Dependencies>,
+): NoInfer<
+  Step<Either<Given, Input>, Either<Checked, Either<Parsed, Either<Output, Returned>>>, Needs | SchemaKeys<Given>>
+>
+export function step(definition: StepDefinition): Step {
+  const known = ['run', 'input', 'needs', 'output', 'parse', 'parsed', 'answer', 'kind', 'diagram']
+  checkOptionNames(definition, [...known, ...COMMON_OPTIONS], '`step`')
+  return defineStep(definition)
+}
+
+export const COMMON_OPTIONS = ['name', 'description', 'retry', 'timeout']
+
+export type SchemaKeys<Given> = Given extends readonly unknown[]
+  ? never
+  : Given extends object
+    ? keyof Given & string
+    : never
+
+/** `step` for callers that work out the types themselves. */
+export function defineStep<Made = Step>(definition: StepDefinition): Made {
+  checkDefinition(definition)
+  const start = (input?: unknown, options?: RunOptions): Execution => new Execution(definition, options, { input })
+  const made: Step = {
+    name: definition.name ?? definition.kind ?? 'step',
+    definition,
+    start,
+    resume: (id, options) => new Execution(definition, options, { resume: id }),
+    async run(input, options) {
+      const { id, result } = start(input, options)
+      const { status, output, error, questions } = await result
+      if (status === 'done') return output
+      if (status !== 'paused') throw error
+      const next = options?.store
+        ? 'Call `resume` with the answers.'
+        : 'Give the run a `store`, so that it can be resumed.'
+      throw new PausedError(`Run "${id}" waits for a person's answer. ${next}`, { runId: id, questions })
+    },
+    draw: () => drawMermaid(made),
+  }
+  return made as Made
+}
+
+function checkDefinition(definition: StepDefinition): void {
+  if (typeof definition.run !== 'function') throw new UsageError('A step needs a `run` function: `step({ run })`.')
+  const { retry, timeout, parse, parsed } = definition
+  checkNumber('retry', typeof retry === 'object' ? (retry?.times ?? null) : retry, 0)
+  checkNumber('timeout', timeout, 1)
+  if (parsed && !parse) throw new UsageError('`parsed` checks what `parse` returns. Add `parse`, or use `output`.')
+}

@@ -1,0 +1,96 @@
+import { fromBase64 } from './base64.js'
+import { encode } from './encode.js'
+import { PlainflowError } from './errors.js'
+import { type Fields, setField, TYPED_ARRAY, wrappers } from './value-types.js'
+
+/** Shorter JSON is written in place, since a reference would save little. */
+const SHARED_FROM = 64
+
+/** Turns snapshots into lines and back, keeping each large part once and referring to it by its position. */
+export class ValueTable {
+  readonly #lines: string[]
+  readonly #positions: Map<string, number>
+  readonly #parsed: unknown[] = []
+  readonly #decoded: unknown[] = []
+  #saved: number
+
+  constructor(lines: readonly string[]) {
+    this.#lines = [...lines]
+    this.#positions = new Map(lines.map((line, position) => [line, position]))
+    this.#saved = lines.length
+  }
+
+  write(value: unknown): string {
+    return encode(value, { share: this.#share })
+  }
+
+  /** The parts that `write` has added since the last call. */
+  takeUnsaved(): string[] {
+    const unsaved = this.#lines.slice(this.#saved)
+    this.#saved = this.#lines.length
+    return unsaved
+  }
+
+  /** Results share their parts with each other: copy one before handing it to code that may change it. */
+  read(line: string): unknown {
+    return this.#decode(JSON.parse(line))
+  }
+
+  readonly #share = (json: string): string => {
+    if (json.length < SHARED_FROM) return json
+    let position = this.#positions.get(json)
+    if (position === undefined) {
+      position = this.#lines.push(json) - 1
+      this.#positions.set(json, position)
+    }
+    return `{"$ref":${position}}`
+  }
+
+  #parse(position: number): unknown {
+    const line = this.#lines[position]
+    if (line === undefined) throw new PlainflowError(`value ${position} is missing`)
+    this.#parsed[position] ??= JSON.parse(line)
+    return this.#parsed[position]
+  }
+
+  readonly #decode = (json: unknown): unknown => {
+    if (typeof json !== 'object' || json === null) return json
+    if (Array.isArray(json)) return json.map(this.#decode)
+    const object: Fields = {}
+    for (const [key, content] of Object.entries(json)) {
+      if (key[0] === '$' && key[1] !== '$') return this.#decodeTagged(key.slice(1), content)
+      setField(object, key[0] === '$' ? key.slice(1) : key, this.#decode(content))
+    }
+    return object
+  }
+
+  #decodeTagged(tag: string, content: unknown): unknown {
+    if (tag === 'ref') {
+      this.#decoded[content as number] ??= this.#decode(this.#parse(content as number))
+      return this.#decoded[content as number]
+    }
+    if (tag === 'concat') return this.#join(content as unknown[])
+    if (tag === 'undefined') return undefined
+    if (tag === 'bigint') return BigInt(content as string)
+    if (tag === 'number') return Number(content)
+    if (Object.hasOwn(wrappers, tag)) return wrappers[tag]?.wrap(this.#decode(content) as never)
+    if (!TYPED_ARRAY.test(tag)) throw new PlainflowError(`it holds a value of the unknown type "${tag}"`)
+    const bytes = fromBase64(this.#decode(content) as string)
+    if (tag === 'Buffer') return globalThis.Buffer?.from(bytes.buffer) ?? bytes
+    return new globalThis[tag as 'Uint8Array'](bytes.buffer)
+  }
+
+  /** Follows a chain of blocks back to its first, in a loop, since a chain can be far longer than the stack is deep. */
+  #join(last: unknown[]): unknown {
+    const blocks: unknown[] = []
+    let head: unknown
+    for (let link: unknown[] | undefined = last; link; link = (head as Fields).$concat as unknown[] | undefined) {
+      blocks.push(this.#decode(link[1]))
+      const position = (link[0] as Fields).$ref as number | undefined
+      head = position === undefined ? link[0] : this.#parse(position)
+    }
+    blocks.push(this.#decode(head))
+    blocks.reverse()
+    return typeof blocks[0] === 'string' ? blocks.join('') : blocks.flat()
+  }
+}
