@@ -1,2 +1,47 @@
-export * from './kernel/errors.js'
+export { type ConsoleObserverOptions, consoleObserver } from './kernel/console-observer.js'
+export type { ChildOptions, Context, GenerateOptions, Thread } from './kernel/context-types.js'
 export type { Document, Match, Retriever } from './kernel/document.js'
+export type { ErrorRecord } from './kernel/error-record.js'
+export {
+  CancelledError,
+  ChangedCodeError,
+  ConflictError,
+  ModelError,
+  ParseError,
+  PausedError,
+  PlainflowError,
+  RefusalError,
+  TimeoutError,
+  TruncationError,
+  UsageError,
+  ValidationError,
+} from './kernel/errors.js'
+export type { Observer, RunEvent } from './kernel/event.js'
+export { memoryStore } from './kernel/memory-store.js'
+export type { Message, Part, ToolCall } from './kernel/message.js'
+export type {
+  Model,
+  ModelCallOptions,
+  ModelEvent,
+  ModelInput,
+  ModelRequest,
+  ModelSettings,
+  Reply,
+  Usage,
+} from './kernel/model.js'
+export type { Question, ResumeOptions, Run, RunOptions, RunResult } from './kernel/run.js'
+export type { Issue, Schema } from './kernel/schema.js'
+export type { Span, Status } from './kernel/span.js'
+export { step } from './kernel/step.js'
+export type { AnyStep, InputOf, OutputOf, RetryOptions, Step } from './kernel/step-types.js'
+export type { Batch, Lease, Store } from './kernel/store.js'
+export * from './parsers/index.js'
+export { type Example, fewShot } from './prompts/few-shot.js'
+export { jinja } from './prompts/jinja.js'
+export { correctionPrompt, outputPrompt } from './prompts/library-prompts.js'
+export type { PromptValue } from './prompts/placeholder-types.js'
+export { type Prompt, prompt } from './prompts/prompt.js'
+export { flow } from './steps/flow.js'
+export { llm } from './steps/llm.js'
+export { map, type Outcome } from './steps/map.js'
+export { pipe } from './steps/pipe.js'

@@ -1,0 +1,8 @@
+// Every text that Plainflow itself sends to a model. Each can be replaced through an option.
+
+/** Asks for JSON of a schema, where the provider has no setting for that. Replace it with a model's `outputPrompt`. */
+export const outputPrompt = 'Reply with only a JSON value that fits this JSON Schema:\n{schema}'
+
+/** Asks for a reply to be put right. Replace it with `llm`'s `correctionPrompt`. */
+export const correctionPrompt =
+  'That reply cannot be used. {problem}\nReply again in full, with only the corrected answer.'

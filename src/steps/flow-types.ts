@@ -1,0 +1,101 @@
+import type { AnyStep, InputOf, NeedsOf, OutputOf } from '../kernel/step-types.js'
+
+export type Steps = Record<string, AnyStep>
+
+export type Flat<Shape> = { [Key in keyof Shape]: Shape[Key] } & {}
+
+/** The named values that a step takes. */
+export type Wants<Of extends AnyStep> = [Extract<InputOf<Of>, object>] extends [never]
+  ? unknown
+  : Extract<InputOf<Of>, object>
+
+/** Leaves out the `string` of a step whose names the compiler cannot know. */
+type Known<Names> = string extends Names ? never : Names
+
+type AllOf<Members> = { [Key in keyof Members]: (member: Members[Key]) => void }[keyof Members] extends (
+  all: infer All,
+) => void
+  ? All
+  : never
+
+/** For each step that has one, a value to equal or a test to pass, by the name of an output or input. */
+export type Conditions<S extends Steps> = {
+  [Key in keyof S]?: { [Name in keyof S]?: Test<OutputOf<S[Name]>> } & { [input: string]: unknown }
+}
+
+type Test<Value> = Extract<Value, string | number | boolean | null> | ((value: Value) => boolean)
+
+type Tested<When, Key> = Key extends keyof When ? Known<keyof When[Key]> : never
+
+type TestedInputs<S, When> = AllOf<{
+  [Key in keyof When]: {
+    -readonly [Name in Exclude<Known<keyof When[Key]>, keyof S>]: When[Key][Name & keyof When[Key]] extends (
+      value: infer Value,
+    ) => unknown
+      ? Value
+      : unknown
+  }
+}>
+
+/** What the steps need and no step gives. */
+export type FlowInput<S extends Steps, When> = string extends keyof S
+  ? Record<string, unknown>
+  : Flat<AllOf<{ [Key in keyof S]: Omit<Wants<S[Key]>, keyof S> }> & TestedInputs<S, When>>
+
+export type FlowNeeds<S extends Steps, When> = Exclude<
+  { [Key in keyof S]: NeedsOf<S[Key]> | Tested<When, Key> }[keyof S],
+  keyof S
+> &
+  string
+
+type Producers<S extends Steps, Key> = Key extends keyof S ? Known<NeedsOf<S[Key]>> & keyof S : never
+
+/** The steps in `Found`, and all that come after them. */
+type Downstream<S extends Steps, When, Found> = {
+  [Key in keyof S]: [(Producers<S, Key> | Tested<When, Key>) & Found] extends [never] ? never : Key
+}[keyof S] extends infer Next
+  ? [Next] extends [Found]
+    ? Found
+    : Downstream<S, When, Found | Next>
+  : never
+
+type Skippable<S extends Steps, When> = [keyof When] extends [never] ? never : Downstream<S, When, keyof When> & keyof S
+
+/** The inputs and every output. Those of steps that can be skipped are optional. */
+export type FlowOutput<S extends Steps, When, Input> = Flat<
+  Input & { -readonly [Key in Exclude<keyof S, Skippable<S, When>>]: OutputOf<S[Key]> } & {
+    -readonly [Key in Skippable<S, When>]?: OutputOf<S[Key]>
+  }
+>
+
+/** What is wrong with the value `Name` that the step `Key` takes, as a sentence for the compiler to show. */
+type Fault<S extends Steps, Key extends keyof S, Name> = Name extends keyof Wants<S[Key]> & string
+  ? Name extends NeedsOf<S[Key]>
+    ? Name extends keyof S
+      ? OutputOf<S[Name]> extends Wants<S[Key]>[Name]
+        ? never
+        : `The output of '${Name}' does not fit what '${Key & string}' takes`
+      : never
+    : Name extends keyof S
+      ? `'${Key & string}' takes '${Name}': add it to the step's needs`
+      : [NeedsOf<S[Key]>] extends [never]
+        ? never
+        : `'${Key & string}' takes '${Name}': add it to the step's needs`
+  : never
+
+export type CheckedSteps<S extends Steps> = string extends keyof S
+  ? unknown
+  : { [Key in keyof S]: Complaint<Fault<S, Key, Known<keyof Wants<S[Key]>>>> }
+
+export type Complaint<Sentence> = [Sentence] extends [never] ? unknown : { error: Sentence }
+
+/** A flow's own `input` schema has to give all that its steps need. */
+export type CheckedInput<Input, Needed> = [Input] extends [never]
+  ? unknown
+  : Complaint<
+      {
+        [Name in keyof Needed & string]: Input extends Pick<Needed, Name>
+          ? never
+          : `The steps need '${Name}', which the input schema does not give`
+      }[keyof Needed & string]
+    >

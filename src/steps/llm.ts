@@ -1,0 +1,149 @@
+import type { Context } from '../kernel/context-types.js'
+import { ParseError, RefusalError, TruncationError, UsageError } from '../kernel/errors.js'
+import type { Message } from '../kernel/message.js'
+import { MODEL_SETTINGS, type Model, type ModelSettings, type Reply } from '../kernel/model.js'
+import { preview } from '../kernel/printable.js'
+import { checkOptionNames } from '../kernel/run-options.js'
+import { type Schema, toJsonSchema } from '../kernel/schema.js'
+import { COMMON_OPTIONS, defineStep, type Either } from '../kernel/step.js'
+import type { CommonOptions, Step } from '../kernel/step-types.js'
+import { checkNumber } from '../kernel/timing.js'
+import { asJson } from '../parsers/json.js'
+import { asMessages, type Example, fewShot } from '../prompts/few-shot.js'
+import { correctionPrompt as defaultCorrectionPrompt } from '../prompts/library-prompts.js'
+import type { TurnPaths, TurnTemplate } from '../prompts/message-template.js'
+import type { Paths, Root, Values } from '../prompts/placeholder-types.js'
+import { type AnyPrompt, makePrompt, type Prompt, prompt } from '../prompts/prompt.js'
+import type { Variables } from '../prompts/template.js'
+
+type PromptSource = string | readonly TurnTemplate[] | AnyPrompt
+type SystemSource = string | AnyPrompt<string>
+
+type PathsOf<Source> = Source extends string
+  ? Paths<Source>
+  : Source extends readonly TurnTemplate[]
+    ? TurnPaths<Source[number]>
+    : Source extends AnyPrompt
+      ? Source['placeholders'][number]
+      : never
+
+/** A prompt with one variable also takes its value bare, so that it can follow a step that gives a string. */
+type Bare<Path extends string, All = Path> = Path extends `${string}.${string}`
+  ? never
+  : [All] extends [Path]
+    ? string
+    : never
+
+type LlmInput<Path extends string> = [Path] extends [never] ? object | undefined : Values<Path> | Bare<Path>
+
+export interface LlmOptions<Source, System, Output, Parsed, Checked> extends CommonOptions, ModelSettings {
+  model: Model
+  /** A text, a list of turns, or a prompt. Its variables, and those of `system`, are the step's input. */
+  prompt: Source
+  system?: System
+  /** Shown to the model before the prompt, as earlier turns. */
+  examples?: readonly Example<Partial<Values<NoInfer<PathsOf<Source>>>>>[]
+  /** A schema, which the model is sent and its JSON is checked by, or a parser such as `asInteger()`. */
+  output?: Schema<unknown, Output> | (((text: string) => Output | Promise<Output>) & { '~standard'?: undefined })
+  /** How many times the model is asked to correct a reply that `output` refuses. The default is 0. */
+  corrections?: number
+  /** What it is asked with. `{problem}` is what was wrong. */
+  correctionPrompt?: string
+  /** Turns the output into the step's result. */
+  parse?(output: NoInfer<Either<Output, string>>): Parsed | Promise<Parsed>
+  /** Checks what `parse` returns. */
+  parsed?: Schema<unknown, Checked>
+}
+
+/** A step that fills in a prompt, calls a model and gives its text, or the value that `output` reads from it. */
+export function llm<
+  const Source extends PromptSource,
+  const System extends SystemSource = never,
+  Output = never,
+  Parsed = never,
+  Checked = never,
+>(
+  options: LlmOptions<Source, System, Output, Parsed, Checked>,
+): NoInfer<
+  Step<
+    LlmInput<PathsOf<Source | System>>,
+    Either<Checked, Either<Parsed, Either<Output, string>>>,
+    Root<PathsOf<Source | System>>
+  >
+>
+export function llm(options: LlmOptions<PromptSource, SystemSource, unknown, unknown, unknown>): Step {
+  const own = ['model', 'prompt', 'system', 'examples', 'output', 'corrections', 'correctionPrompt', 'parse', 'parsed']
+  checkOptionNames(options, [...own, ...MODEL_SETTINGS, ...COMMON_OPTIONS], '`llm`')
+  const { name, description, retry, timeout, parse, parsed, model, output, corrections = 0 } = options
+  if (typeof model?.stream !== 'function') {
+    throw new UsageError("`llm` needs a `model`, such as `model('openai/gpt-5.4-mini')` from 'plainflow/models'.")
+  }
+  checkNumber('corrections', corrections, 0)
+
+  const conversation = toConversation(options)
+  const { variables, template } = conversation
+  const correction = prompt<string>(options.correctionPrompt ?? defaultCorrectionPrompt)
+  const isParser = typeof output === 'function' && !('~standard' in output)
+  const read = (isParser ? output : output && asJson(output as Schema)) as ((text: string) => unknown) | undefined
+  const settings = {
+    ...Object.fromEntries(MODEL_SETTINGS.map((key) => [key, options[key]])),
+    output: output && !isParser ? (toJsonSchema(output as Schema) ?? {}) : undefined,
+  }
+
+  async function run(input: unknown, ctx: Context): Promise<unknown> {
+    const isBare = typeof input === 'string' && variables.length === 1
+    const values = (isBare ? { [variables[0] as string]: input } : (input ?? {})) as Variables
+    let messages = conversation.render(values)
+    const unused = typeof values === 'object' ? conversation.unused(values) : []
+    let details: object = unused.length > 0 ? { template, unused } : { template }
+
+    for (let left = corrections; ; left--) {
+      const reply = await ctx.generate(model, { ...settings, messages }, details)
+      checkFinish(reply, Boolean(read ?? parse))
+      if (!read) return reply.text
+      try {
+        return await read(reply.text)
+      } catch (error) {
+        if (left < 1 || !(error instanceof ParseError)) throw error
+        messages = [
+          ...messages,
+          reply.message,
+          { role: 'user', content: correction.render({ problem: error.message }) },
+        ]
+        details = { template: correction.template, reset: true }
+      }
+    }
+  }
+
+  return defineStep({ kind: 'llm', name, description, retry, timeout, parse, parsed, needs: variables, run })
+}
+
+/** The system message, the examples and the prompt as one prompt, so that all that is missing is named at once. */
+function toConversation({
+  prompt: source,
+  system,
+  examples,
+}: LlmOptions<PromptSource, SystemSource, unknown, unknown, unknown>): Prompt<string, Message[]> {
+  const toPrompt = (given: PromptSource): AnyPrompt =>
+    typeof (given as AnyPrompt)?.render === 'function' ? (given as AnyPrompt) : prompt(given as string)
+  const body = examples ? fewShot(toPrompt(source), examples) : toPrompt(source)
+  const opening = system === undefined ? undefined : toPrompt(system)
+  const turns = typeof body.template === 'string' ? [{ role: 'user', content: body.template }] : body.template
+  const template = opening
+    ? ([{ role: 'system', content: opening.template }, ...turns] as TurnTemplate[])
+    : body.template
+
+  return makePrompt(template, [...(opening?.placeholders ?? []), ...body.placeholders], (values) => {
+    const messages = asMessages(body.render(values as never))
+    return opening ? [{ role: 'system', content: opening.render(values as never) as string }, ...messages] : messages
+  })
+}
+
+/** Plain text that reached `maxTokens` is still of use. A value read from it would be a guess. */
+function checkFinish({ finish, text }: Reply, mustBeWhole: boolean): void {
+  if (finish === 'refusal') throw new RefusalError(`The model refused: ${preview(text, 200)}`)
+  if (finish === 'content_filter') throw new RefusalError("The provider's content filter withheld the reply.")
+  if (finish === 'length' && (mustBeWhole || text.trim() === '')) {
+    throw new TruncationError('The reply was cut off at the token limit. Raise `maxTokens`, or ask for less.', { text })
+  }
+}
