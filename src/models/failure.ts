@@ -1,0 +1,96 @@
+import type { ModelError } from '../kernel/errors.js'
+
+type Details = Pick<ModelError, 'retryable' | 'status' | 'providerCode' | 'retryAfter' | 'timeout'>
+
+/** Why a request failed. It may still quote a key, so it never leaves this folder: `exchange` makes it a `ModelError`. */
+export class Failure {
+  constructor(
+    readonly message: string,
+    readonly details: Details,
+  ) {}
+}
+
+/** The shapes that providers give an error, in a reply's body or in a stream. */
+interface ErrorBody {
+  error?: string | { message?: unknown; code?: unknown; type?: unknown; status_code?: unknown }
+  message?: unknown
+  detail?: unknown
+}
+
+/** Codes that mean a request will fail again, whatever its status. Wording is never read: it differs and it changes. */
+const FINAL_CODES = /^(insufficient_quota|billing_\w+)$/
+const REQUEST_AT_FAULT = /^(invalid_request|authentication|permission|not_found)_error$/
+
+function isPassingStatus(status: number): boolean {
+  return status === 408 || status === 409 || status === 429 || (status >= 500 && status !== 501)
+}
+
+export function statusFailure({ status, headers }: Response, text: string): Failure {
+  const { message, providerCode } = readError(tryParse(text), text)
+  const told = headers.get('x-should-retry')
+  const retryable = told ? told === 'true' : isPassingStatus(status) && !FINAL_CODES.test(`${providerCode}`)
+  const retryAfter = waitHint(headers)
+  const advice =
+    status < 400
+      ? ' Set `baseURL` to the address that it redirects to.'
+      : status === 401
+        ? ' Check the API key.'
+        : status === 404
+          ? " Check the model's name and the base URL."
+          : retryAfter
+            ? ` It asks for a wait of ${Math.ceil(retryAfter / 1000)} s.`
+            : ''
+  return new Failure(`answered ${status}: ${sentence(message)}${advice}`, {
+    status,
+    retryable,
+    providerCode,
+    retryAfter,
+  })
+}
+
+/** For an error that came with the status 200. */
+export function bodyFailure(body: unknown): Failure {
+  const { message, providerCode, error } = readError(body, JSON.stringify(body))
+  const status = [error?.status_code, Number(error?.code)].find((code) => Number(code) >= 400 && Number(code) < 600)
+  const passing = status ? isPassingStatus(Number(status)) : !REQUEST_AT_FAULT.test(`${error?.type}`)
+  return new Failure(`failed: ${sentence(message)}`, {
+    retryable: passing && !FINAL_CODES.test(`${providerCode}`),
+    providerCode,
+  })
+}
+
+export function unreadableFailure(text: string): Failure {
+  return new Failure(`sent something that is not a reply: ${sentence(text)} Check the base URL.`, { retryable: true })
+}
+
+export function tryParse(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}
+
+function readError(
+  parsed: unknown,
+  text: string,
+): { message: string; providerCode?: string; error?: Exclude<ErrorBody['error'], string> } {
+  const body = (Array.isArray(parsed) ? parsed[0] : parsed) as ErrorBody | undefined
+  const error = typeof body?.error === 'object' ? body.error : undefined
+  const firstText = (...candidates: unknown[]): string | undefined =>
+    candidates.find((item) => typeof item === 'string')
+  const message = firstText(error?.message, body?.error, body?.message, body?.detail) ?? text
+  return { message, providerCode: firstText(error?.code, error?.type), error }
+}
+
+function sentence(text: string): string {
+  const line = text.trim().replace(/\s+/g, ' ') || '(nothing)'
+  return /[.!?]$/.test(line) ? line : `${line}.`
+}
+
+function waitHint(headers: Headers): number | undefined {
+  const after = headers.get('retry-after') || 'none'
+  const hints = [Number(headers.get('retry-after-ms') || 'none'), Number(after) * 1000, Date.parse(after) - Date.now()]
+  const hint = hints.find(Number.isFinite)
+  return hint === undefined ? undefined : Math.max(0, hint)
+}

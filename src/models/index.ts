@@ -1,0 +1,4 @@
+export { model } from './model.js'
+export type { ModelOptions, Timeouts } from './options.js'
+export type { Price } from './price.js'
+export { compatible, ollama, openai } from './providers.js'

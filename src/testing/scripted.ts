@@ -1,0 +1,133 @@
+import { UsageError } from '../kernel/errors.js'
+import type { Message, Part } from '../kernel/message.js'
+import {
+  lastReply,
+  type Model,
+  type ModelCallOptions,
+  type ModelEvent,
+  type ModelInput,
+  type ModelRequest,
+  noUsage,
+  type Reply,
+  type Usage,
+} from '../kernel/model.js'
+import { toRequest } from '../kernel/model-call.js'
+import { snapshot } from '../kernel/snapshot.js'
+import { costOf, type Price } from '../models/price.js'
+
+/** A text, an error to throw, or a reply in more detail. */
+export type ScriptedReply =
+  | string
+  | Error
+  | {
+      /** A list is streamed piece by piece. A string is streamed word by word. */
+      text?: string | string[]
+      reasoning?: string
+      toolCalls?: { id?: string; name: string; arguments?: Record<string, unknown> }[]
+      finish?: Reply['finish']
+      /** The default counts words. */
+      usage?: Partial<Usage>
+      /** Thrown after the text, as by a stream that breaks. */
+      error?: Error
+    }
+
+/** Works out a reply. `text` is the text of the request's last message. */
+export type Script = (request: ModelRequest & { text: string }) => ScriptedReply | Promise<ScriptedReply>
+
+export interface ScriptedOptions {
+  /** The default is `scripted`. */
+  id?: string
+  /** The milliseconds before each reply. */
+  delay?: number
+  /** The default is free. */
+  price?: Price
+}
+
+export interface ScriptedModel extends Model {
+  /** Every request so far. */
+  readonly requests: ModelRequest[]
+}
+
+/** A model for tests. It gives the listed replies in order and fails after the last, or asks a function for each. */
+export function scripted(replies: readonly ScriptedReply[] | Script, options: ScriptedOptions = {}): ScriptedModel {
+  if (!Array.isArray(replies) && typeof replies !== 'function') {
+    throw new UsageError("`scripted` takes a list of replies or a function, as in `scripted(['Hello'])`.")
+  }
+  const { id = 'scripted', delay, price = { input: 0, output: 0 } } = options
+  const requests: ModelRequest[] = []
+
+  async function* stream(input: ModelInput, { signal }: ModelCallOptions = {}): AsyncGenerator<ModelEvent> {
+    signal?.throwIfAborted()
+    const request = snapshot(toRequest(input))
+    const turn = requests.push(request)
+    if (delay) await sleep(delay, signal)
+    const next =
+      typeof replies === 'function'
+        ? await replies({ ...request, text: textOf(request.messages.at(-1)) })
+        : replies[turn - 1]
+    if (next === undefined)
+      throw new UsageError(`The script has no reply for request ${turn}. Add one, or use a function.`)
+    if (next instanceof Error) throw next
+
+    const {
+      text: given = '',
+      reasoning = '',
+      toolCalls: calls = [],
+      finish,
+      usage: counts,
+      error,
+    } = typeof next === 'string' ? { text: next } : next
+    const pieces = typeof given === 'string' ? words(given) : given
+    if (reasoning) yield { type: 'reasoning', text: reasoning }
+    for (const text of pieces) {
+      yield { type: 'text', text }
+      signal?.throwIfAborted()
+    }
+    if (error) throw error
+
+    const text = pieces.join('')
+    const toolCalls = calls.map((call, at) => ({ id: `call_${turn}_${at + 1}`, arguments: {}, ...call }))
+    const parts: Part[] = toolCalls.map((call) => ({ type: 'tool_call', ...call }))
+    const message: Message = {
+      role: 'assistant',
+      content: parts.length === 0 ? text : text ? [{ type: 'text', text }, ...parts] : parts,
+    }
+    const read = words([request.system ?? '', ...request.messages.map(textOf)].join(' ').trim()).length
+    const usage = { ...noUsage(), input: read, output: pieces.length, ...counts }
+    const ending = finish ?? (parts.length > 0 ? 'tool_calls' : 'stop')
+    yield {
+      type: 'reply',
+      reply: { text, reasoning, toolCalls, message, finish: ending, usage, cost: costOf(usage, price), raw: next },
+    }
+  }
+
+  return {
+    id,
+    requests,
+    stream,
+    generate: (input, call) => lastReply(stream(input, call)),
+  }
+}
+
+/** Each with the white space that follows it, so that together they are the text. */
+function words(text: string): string[] {
+  return text.match(/^\s+|\S+\s*/g) ?? []
+}
+
+function textOf(message: Message | undefined): string {
+  const { content = '' } = message ?? {}
+  return typeof content === 'string' ? content : content.map((part) => (part.type === 'text' ? part.text : '')).join('')
+}
+
+function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const stop = (): void => {
+      clearTimeout(timer)
+      signal?.removeEventListener('abort', stop)
+      if (signal?.aborted) reject(signal.reason)
+      else resolve()
+    }
+    const timer = setTimeout(stop, ms)
+    signal?.addEventListener('abort', stop)
+  })
+}
