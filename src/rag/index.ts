@@ -1,4 +1,5 @@
 export type { Document, Match, Retriever } from '../kernel/document.js'
+export { answerPrompt } from './answer-prompt.js'
 export { type LoadedFolder, type LoadOptions, loadFile, loadFolder } from './load.js'
 export { type Chunk, type SplitOptions, split, splitText } from './split.js'
 export { type SqliteIndex, type SqliteIndexOptions, sqliteIndex } from './sqlite-index.js'

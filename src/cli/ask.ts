@@ -1,0 +1,70 @@
+import type { Model } from '../kernel/model.js'
+import { prompt } from '../prompts/prompt.js'
+import { answerPrompt } from '../rag/answer-prompt.js'
+import { sqliteIndex } from '../rag/sqlite-index.js'
+import { llm } from '../steps/llm.js'
+import { ArgumentError, readArguments } from './arguments.js'
+import { type AskOutput, askFlow, type Writer } from './ask-flow.js'
+import { chooseModel } from './choose-model.js'
+import { OUTPUT_FLAGS, present } from './present.js'
+import { count, note, print } from './terminal.js'
+
+const COMMAND = {
+  usage: 'plainflow ask <folder or file> "<question>" [options]',
+  positionals: 2,
+  flags: {
+    model: { value: '<id>', help: 'Such as openai/gpt-5.4-mini or ollama/qwen3; "none" only quotes' },
+    prompt: { value: "'<template>'", help: 'Replace the prompt; it must use {passages} and {question}' },
+    ...OUTPUT_FLAGS,
+  },
+}
+
+const NO_MODEL = `No language model was used: this only quotes the sentences that best match the question.
+For a written answer, set OPENAI_API_KEY or pass a model, such as --model ollama/qwen3.`
+
+const SKIPS_SHOWN = 3
+
+export async function main(args: string[]): Promise<number> {
+  const given = readArguments(args, COMMAND)
+  if (!given) return 0
+  const { flags } = given
+  const [path, question] = given.positionals as [string, string]
+  if (!question.trim()) throw new ArgumentError(`The question is empty. Usage: ${COMMAND.usage}`)
+  const template = flags.prompt ?? answerPrompt
+  if (prompt(template).variables.toSorted().join() !== 'passages,question') {
+    throw new ArgumentError('--prompt must use {passages} and {question}, and no other variable.')
+  }
+
+  const model = chooseModel(flags.model)
+  const index = sqliteIndex()
+  const ask = askFlow(path, index, model && writerFor(model, template))
+  const code = await present(
+    (options) => ask.start({ question }, options),
+    flags,
+    (output) => printSources(output, model),
+  )
+  if (flags.json && !model && code === 0) note(NO_MODEL)
+  await index.close()
+  return code
+}
+
+function writerFor(model: Model, template: string): Writer {
+  return llm({ name: 'write', model, prompt: template as typeof answerPrompt })
+}
+
+function printSources(
+  { answer: { sources, unfounded }, load: { skipped } }: AskOutput,
+  model: Model | undefined,
+): void {
+  if (sources.length > 0)
+    print(`\nSources:\n${sources.map(({ number, source, line }) => `  [${number}] ${source}:${line}`).join('\n')}`)
+  else if (model) print('\nThe answer cites no passage.')
+  if (unfounded.length > 0) print(`\nThe model cited [${unfounded.join('], [')}], but was given no such passage.`)
+  if (skipped.length > 0) {
+    const shown = skipped.slice(0, SKIPS_SHOWN).map(({ path, reason }) => `\n  ${path}: ${reason}`)
+    print(
+      `\nSkipped ${count(skipped.length, 'file')}${skipped.length > SKIPS_SHOWN ? ' (--json lists all), among them' : ''}:${shown.join('')}`,
+    )
+  }
+  if (!model) print(`\n${NO_MODEL}`)
+}

@@ -1,0 +1,38 @@
+import { statSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+import { toError } from '../kernel/error-record.js'
+import { UsageError } from '../kernel/errors.js'
+import type { Step } from '../kernel/step-types.js'
+
+/** The step that a module exports: the one named, else the default export, else the only one. */
+export async function loadStep(path: string, name: string | undefined): Promise<Step> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw new UsageError(`There is no file "${path}". Give the path of a .ts or .js file that exports a step.`)
+  }
+  const exported = await importFile(resolve(path)).catch((error) => {
+    throw new UsageError(`Cannot load "${path}": ${toError(error).message}`)
+  })
+  const steps = new Map(Object.entries(exported).filter(([, value]) => isStep(value)) as [string, Step][])
+  const only = new Set(steps.values()).size === 1 ? [...steps.values()][0] : undefined
+  const chosen = name === undefined ? (steps.get('default') ?? only) : steps.get(name)
+  if (chosen) return chosen
+  if (steps.size === 0) throw new UsageError(`"${path}" exports no step. Add \`export default\` before one.`)
+  const problem = name === undefined ? 'exports several steps' : `exports no step called "${name}"`
+  throw new UsageError(`"${path}" ${problem}. Choose with --step: ${[...steps.keys()].join(', ')}.`)
+}
+
+function isStep(value: unknown): boolean {
+  return typeof (value as Step | undefined)?.start === 'function' && 'definition' in (value as object)
+}
+
+/** Node 20 cannot import TypeScript, so a loader does. It also finds `plainflow` for a file outside any project. */
+async function importFile(path: string): Promise<object> {
+  const { createJiti } = await import('jiti')
+  const url = pathToFileURL(path).href
+  const isInstalled = createJiti(url).esmResolve('plainflow', { try: true })
+  const alias = isInstalled ? undefined : { plainflow: fileURLToPath(new URL('..', import.meta.url)) }
+  const exported = await createJiti(url, { alias, interopDefault: false }).import<Record<string, unknown>>(path)
+  // `module.exports = step`
+  return isStep(exported) ? { default: exported } : exported
+}

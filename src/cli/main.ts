@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs'
+import { toError } from '../kernel/error-record.js'
+import { ArgumentError } from './arguments.js'
+import { complain, print } from './terminal.js'
+
+/** Each command is loaded only when it is the one asked for. It gives the exit code. */
+const COMMANDS: Record<string, () => Promise<{ main(args: string[]): Promise<number> }>> = {
+  run: () => import('./run.js'),
+  ask: () => import('./ask.js'),
+}
+
+const HELP = `Usage: plainflow <command> [options]
+
+  run <module> --input '<json>'       Run a step that a .ts or .js file exports
+  ask <folder or file> "<question>"   Answer a question from text and Markdown files
+
+Add --help to a command to see its options. --version prints the version.`
+
+async function dispatch([name = '--help', ...args]: string[]): Promise<number> {
+  if (name === '--help' || name === '-h' || name === 'help') print(HELP)
+  else if (name === '--version')
+    print(JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version)
+  else {
+    const load = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined
+    if (!load)
+      throw new ArgumentError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(' or ')}, or --help.`)
+    return (await load()).main(args)
+  }
+  return 0
+}
+
+function fail(thrown: unknown): number {
+  complain(toError(thrown).message)
+  return thrown instanceof ArgumentError ? 2 : 1
+}
+
+/** At once, since a user's module may hold a connection or a timer open, but not before all output is written. */
+function exit(code: number): void {
+  process.exitCode = code
+  process.stdout.write('', () => process.stderr.write('', () => process.exit()))
+}
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', () => process.exit(141))
+process.on('uncaughtException', (error) => exit(fail(error)))
+process.on('beforeExit', () =>
+  exit(fail('A step waits on a promise that nothing will settle. Add --verbose to see which.')),
+)
+dispatch(process.argv.slice(2)).catch(fail).then(exit)

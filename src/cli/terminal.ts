@@ -1,0 +1,31 @@
+import { printable } from '../kernel/printable.js'
+
+// All output goes through here, so that no text from a model or a file can act on the terminal.
+
+export function write(text: string): void {
+  process.stdout.write(printable(text))
+}
+
+export function print(line: string): void {
+  write(`${line}\n`)
+}
+
+/** Says something that is not part of the result, on standard error. */
+export function note(line: string): void {
+  process.stderr.write(`${printable(line)}\n`)
+}
+
+const MAX_ERROR_LENGTH = 800
+
+/** Reports an error on one line, with no stack. */
+export function complain(message: string): void {
+  const line = (message.split(/\n\s*(?:at |Require stack:)/, 1)[0] as string)
+    .slice(0, MAX_ERROR_LENGTH * 2)
+    .replace(/\s+/g, ' ')
+    .trim()
+  note(`plainflow: ${line.length > MAX_ERROR_LENGTH ? `${line.slice(0, MAX_ERROR_LENGTH)}…` : line}`)
+}
+
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount} ${amount === 1 ? noun : plural}`
+}
