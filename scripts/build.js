@@ -1,7 +1,24 @@
 import { spawnSync } from 'node:child_process'
-import { chmodSync, rmSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
+import { buildSync } from 'esbuild'
+
+const { bin, exports } = JSON.parse(readFileSync('package.json', 'utf8'))
+const built = [bin.plainflow, ...Object.values(exports).flatMap((entry) => entry.default ?? [])]
 
 rmSync('dist', { recursive: true, force: true })
-const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] })
-if (status !== 0) process.exit(1)
-chmodSync('dist/cli/main.js', 0o755)
+const tsc = ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly']
+if (spawnSync(process.execPath, tsc, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1)
+
+// Node spends more time finding and opening modules than running them, so a few files import faster than many.
+buildSync({
+  entryPoints: built.map((path) => path.replace('dist/', 'src/').replace(/\.js$/, '.ts')),
+  outdir: 'dist',
+  outbase: 'src',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  packages: 'external',
+  platform: 'neutral',
+  target: 'es2023',
+})

@@ -31,7 +31,7 @@ async function importFile(path: string): Promise<object> {
   const { createJiti } = await import('jiti')
   const url = pathToFileURL(path).href
   const isInstalled = createJiti(url).esmResolve('plainflow', { try: true })
-  const alias = isInstalled ? undefined : { plainflow: fileURLToPath(new URL('..', import.meta.url)) }
+  const alias = isInstalled ? undefined : { plainflow: fileURLToPath(new URL('.', import.meta.resolve('plainflow'))) }
   const exported = await createJiti(url, { alias, interopDefault: false }).import<Record<string, unknown>>(path)
   // `module.exports = step`
   return isStep(exported) ? { default: exported } : exported

@@ -79,7 +79,7 @@ export class CallTree {
         call.reply = undefined
         break
       case 'answer':
-        call.reply = { value: entry.answer }
+        call.reply = { value: entry.value }
         break
       case 'end':
         call.ended = position

@@ -48,7 +48,7 @@ export type Fact =
   // A retry took this call's result from an earlier attempt.
   | { type: 'keep' }
   | ({ type: 'question' } & Question)
-  | { type: 'answer'; answer: unknown }
+  | { type: 'answer'; value: unknown }
   | End
 
 /** What readers are told besides. `answer` says whether it concerns the text of `run.text()`. */

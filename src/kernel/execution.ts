@@ -1,5 +1,6 @@
 import { answerText } from './answer-text.js'
 import type { Call } from './call-tree.js'
+import { areObservers, checkRunOptions } from './check-options.js'
 import { recordError, reviveError, toError } from './error-record.js'
 import { CancelledError, ConflictError, UsageError } from './errors.js'
 import type { RunEvent, Start } from './event.js'
@@ -8,7 +9,6 @@ import { attemptStep, type Surroundings } from './lifecycle.js'
 import { noUsage } from './model.js'
 import { Recorder } from './recorder.js'
 import type { Question, ResumeOptions, Run, RunOptions, RunResult } from './run.js'
-import { checkRunOptions } from './run-options.js'
 import { snapshot } from './snapshot.js'
 import type { StepDefinition } from './step-types.js'
 import { JOURNAL_FORMAT } from './store.js'
@@ -41,7 +41,7 @@ export class Execution implements Run {
     this.#name = definition.name ?? definition.kind ?? 'step'
     this.#options = options ?? {}
     this.id = 'resume' in origin ? origin.resume : (options?.id ?? crypto.randomUUID())
-    this.#recorder = new Recorder(this.id, Array.isArray(options?.observers) ? options.observers : [])
+    this.#recorder = new Recorder(this.id, areObservers(options?.observers) ? options.observers : [])
     this.result = this.#execute(origin)
   }
 
@@ -110,9 +110,9 @@ export class Execution implements Run {
       const call = asked.get(id)
       if (!call) throw new UsageError(`Run "${this.id}" has no question "${id}". Use an id from \`result.questions\`.`)
       if (!isOpen(call)) throw new ConflictError(`Question "${id}" is no longer open. Resume without an answer to it.`)
-      return { call, answer: recorder.copy(answer, 'answer', id) }
+      return { call, value: recorder.copy(answer, 'answer', id) }
     })
-    for (const { call, answer } of answers) recorder.record(call, { type: 'answer', answer })
+    for (const { call, value } of answers) recorder.record(call, { type: 'answer', value })
   }
 
   async #runRoot({ input, thread, recorded }: Beginning): Promise<void> {

@@ -1,6 +1,7 @@
+import { checkOptionNames } from './check-options.js'
 import { recordError } from './error-record.js'
 import { ModelError, UsageError } from './errors.js'
-import type { Model, ModelInput, ModelRequest, ModelSettings } from './model.js'
+import { MODEL_SETTINGS, type Model, type ModelInput, type ModelRequest, type ModelSettings } from './model.js'
 import { type JsonSchema, toJsonSchema } from './schema.js'
 import type { Task } from './task.js'
 import type { Fields } from './value-types.js'
@@ -11,6 +12,7 @@ export interface PlainRequest extends ModelRequest {
   output?: JsonSchema
 }
 
+const REQUEST_FIELDS = ['system', 'messages', 'tools', 'toolChoice', 'output', ...MODEL_SETTINGS]
 const ROLES = ['system', 'user', 'assistant', 'tool']
 
 /** Brings every form of input to one, with the model's own settings filled in. */
@@ -20,6 +22,7 @@ export function toRequest(input: ModelInput, settings?: ModelSettings): PlainReq
   if (!Array.isArray(given?.messages)) {
     throw new UsageError('A model takes a string, a list of messages, or an object with `messages`.')
   }
+  checkOptionNames(given, REQUEST_FIELDS, 'A request')
   given.messages.forEach((message, at) => {
     if (ROLES.includes(message?.role) && (typeof message.content === 'string' || Array.isArray(message.content))) return
     throw new UsageError(

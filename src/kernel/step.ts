@@ -1,15 +1,14 @@
+import { checkNumber, checkOptionNames } from './check-options.js'
 import type { Context } from './context-types.js'
 import { PausedError, UsageError } from './errors.js'
 import { Execution } from './execution.js'
 import { drawMermaid } from './mermaid.js'
 import type { RunOptions } from './run.js'
-import { checkOptionNames } from './run-options.js'
 import type { Schema } from './schema.js'
 import type { StepKind } from './span.js'
 import type { CommonOptions, Diagram, Step, StepDefinition } from './step-types.js'
-import { checkNumber } from './timing.js'
 
-export interface StepOptions<Given, Input, Returned, Output, Parsed, Checked, Needs, Dependencies>
+export interface StepOptions<Given, Input, Returned, Accepted, Output, Parsed, Checked, Needs, Dependencies>
   extends CommonOptions {
   /** Checks the input before `run`, which gets the schema's output. In a flow, its keys are the step's needs. */
   input?: Schema<Given, Input>
@@ -17,7 +16,7 @@ export interface StepOptions<Given, Input, Returned, Output, Parsed, Checked, Ne
   needs?: readonly Needs[]
   run(input: Input, ctx: Context<Dependencies>): Returned | Promise<Returned>
   /** Checks what `run` returns. */
-  output?: Schema<unknown, Output>
+  output?: Schema<Accepted, Output> & NoInfer<CheckedOutput<Returned, Accepted>>
   /** Turns the checked output into the step's result. */
   parse?(output: NoInfer<Either<Output, Returned>>): Parsed | Promise<Parsed>
   /** Checks what `parse` returns. */
@@ -30,6 +29,18 @@ export interface StepOptions<Given, Input, Returned, Output, Parsed, Checked, Ne
   diagram?: Diagram
 }
 
+/** `run` may return a wider type than the schema's, since the check is there to narrow it, but not an unrelated one. */
+type CheckedOutput<Returned, Accepted> = Complaint<
+  [Returned] extends [Accepted]
+    ? never
+    : [Accepted] extends [Returned]
+      ? never
+      : 'What run returns cannot fit this schema'
+>
+
+/** Makes a type that nothing fits out of a sentence, so that the compiler's error shows it. */
+export type Complaint<Sentence> = [Sentence] extends [never] ? unknown : { error: Sentence }
+
 /** The first type, unless there was nothing to infer it from. */
 export type Either<Inferred, Fallback> = [Inferred] extends [never] ? Fallback : Inferred
 
@@ -39,12 +50,13 @@ export function step<
   Input = [Needs] extends [never] ? unknown : Record<Needs, unknown>,
   Returned = unknown,
   Given = never,
+  Accepted = unknown,
   Output = never,
   Parsed = never,
   Checked = never,
   Dependencies = unknown,
 >(
-  options: StepOptions<Given, Input, Returned, Output, Parsed, Checked, Needs, Dependencies>,
+  options: StepOptions<Given, Input, Returned, Accepted, Output, Parsed, Checked, Needs, Dependencies>,
 ): NoInfer<
   Step<Either<Given, Input>, Either<Checked, Either<Parsed, Either<Output, Returned>>>, Needs | SchemaKeys<Given>>
 >

@@ -1,5 +1,3 @@
-import { UsageError } from './errors.js'
-
 /** The longest delay that a timer can hold, about 24 days. */
 export const MAX_DELAY = 2 ** 31 - 1
 
@@ -16,12 +14,6 @@ export function now(): number {
 /** The wait before a retry: it doubles each time, less up to a quarter so that callers who failed together part. */
 export function backoff(retriesSoFar: number, first: number, longest: number): number {
   return Math.round(Math.min(first * 2 ** Math.min(retriesSoFar, 30), longest) * (1 - Math.random() / 4))
-}
-
-/** Refuses an option that is set to anything but a number from `least` up. */
-export function checkNumber(name: string, value: unknown, least: number): void {
-  if (value === undefined || (typeof value === 'number' && value >= least)) return
-  throw new UsageError(`\`${name}\` must be a number from ${least} up, but is ${String(value)}.`)
 }
 
 /** A timer that starts at once, and can be stopped and started again with the time that it has left. */

@@ -1,3 +1,4 @@
+import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
 import { UsageError } from '../kernel/errors.js'
 import {
   lastReply,
@@ -8,8 +9,6 @@ import {
   type ModelInput,
 } from '../kernel/model.js'
 import { type PlainRequest, toRequest } from '../kernel/model-call.js'
-import { checkOptionNames } from '../kernel/run-options.js'
-import { checkNumber } from '../kernel/timing.js'
 import { outputPrompt } from '../prompts/library-prompts.js'
 import { compile } from '../prompts/template.js'
 import { exchange } from './exchange.js'

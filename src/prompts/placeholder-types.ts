@@ -49,4 +49,8 @@ export type Values<Path extends string> = string extends Path
   : { [Name in Root<Path>]: Holding<Below<Path, Name>> }
 
 /** The paths that are left once the variables `Given` are filled. */
-export type Without<Path extends string, Given> = string extends Path ? string : Root<Path> extends Given ? never : Path
+export type Without<Path extends string, Given> = Path extends unknown
+  ? Root<Path> extends Given
+    ? never
+    : Path
+  : never

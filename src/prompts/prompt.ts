@@ -17,9 +17,9 @@ export interface Prompt<Path extends string = string, Output extends string | Me
   /** The names in `values` that the prompt does not use. */
   unused(values: object): string[]
   /** A prompt with some of the variables filled in. */
-  partial<Given extends Root<Path>>(
-    values: Pick<Values<Path>, Given & keyof Values<Path>> & Record<Given, unknown>,
-  ): Prompt<Without<Path, Given>, Output>
+  partial<Given extends Partial<Values<Path>>>(
+    values: Given & Record<Exclude<keyof Given, Root<Path>>, never>,
+  ): Prompt<Without<Path, keyof Given>, Output>
 }
 
 /** A prompt with its types erased. */
@@ -67,7 +67,7 @@ export function makePrompt<Output extends string | Message[]>(
       const isFixed = (path: string): boolean => Object.hasOwn(fixed, rootOf(path))
       checkValues(paths.filter(isFixed), fixed, unused)
       const left = paths.filter((path) => !isFixed(path))
-      return makePrompt(template, left, (values) => render({ ...values, ...fixed }))
+      return makePrompt(template, left, (values) => render({ ...values, ...fixed })) as never
     },
   }
 }

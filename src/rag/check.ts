@@ -1,16 +1,6 @@
 import type { Document } from '../kernel/document.js'
 import { UsageError } from '../kernel/errors.js'
 
-/** Refuses any option but the `known` ones. An ignored `filter`, say, would show documents to the wrong person. */
-export function checkOptions(caller: string, options: unknown, known: string[]): void {
-  const shape = `{ ${known.join(', ')} }`
-  if (!isRecord(options)) throw new UsageError(`${caller} takes its options as ${shape}, but got ${show(options)}.`)
-  for (const [name, value] of Object.entries(options)) {
-    if (value === undefined || known.includes(name)) continue
-    throw new UsageError(`${caller} does not support the option "${name}". Remove it: the options are ${shape}.`)
-  }
-}
-
 /** Refuses all but a whole number of `least` or more. */
 export function checkCount(name: string, value: number, least: number): void {
   if (Number.isSafeInteger(value) && value >= least) return

@@ -1,9 +1,10 @@
 import type { Dirent } from 'node:fs'
 import { readdir, readFile, stat } from 'node:fs/promises'
 import { extname, join } from 'node:path'
+import { checkOptionNames } from '../kernel/check-options.js'
 import type { Document } from '../kernel/document.js'
 import { PlainflowError, UsageError } from '../kernel/errors.js'
-import { checkOptions, checkString } from './check.js'
+import { checkString } from './check.js'
 import { decodeText } from './decode.js'
 
 /** Options of `loadFile` and `loadFolder`. */
@@ -86,7 +87,7 @@ async function read(path: string, { encoding }: LoadOptions): Promise<Document[]
 
 function checkArguments(caller: string, path: string, options: LoadOptions): void {
   checkString(`The path given to ${caller}`, path)
-  checkOptions(caller, options, ['encoding'])
+  checkOptionNames(options, ['encoding'], caller)
   try {
     new TextDecoder(options.encoding)
   } catch {

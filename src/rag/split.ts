@@ -1,6 +1,7 @@
+import { checkOptionNames } from '../kernel/check-options.js'
 import type { Document } from '../kernel/document.js'
 import { UsageError } from '../kernel/errors.js'
-import { checkCount, checkDocuments, checkOptions, checkString } from './check.js'
+import { checkCount, checkDocuments, checkString } from './check.js'
 import { type Span, spans } from './spans.js'
 
 /** Options of `splitText` and `split`. Lengths are counted as `String.length` counts them. */
@@ -38,7 +39,7 @@ export function split(documents: readonly Document[], options: SplitOptions = {}
 }
 
 function settle(caller: string, options: SplitOptions): Required<SplitOptions> {
-  checkOptions(caller, options, ['size', 'overlap'])
+  checkOptionNames(options, ['size', 'overlap'], caller)
   const { size = 1000 } = options
   checkCount('size', size, 1)
   const { overlap = Math.min(200, Math.floor(size / 5)) } = options

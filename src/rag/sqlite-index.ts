@@ -1,7 +1,8 @@
+import { checkOptionNames } from '../kernel/check-options.js'
 import type { Document, Match, Retriever } from '../kernel/document.js'
 import { PlainflowError, UsageError } from '../kernel/errors.js'
 import { type Database, transaction } from '../stores/sqlite-driver.js'
-import { checkCount, checkDocuments, checkJson, checkOptions, checkString } from './check.js'
+import { checkCount, checkDocuments, checkJson, checkString } from './check.js'
 import { openIndexFile } from './index-file.js'
 import { keyTerms, terms } from './terms.js'
 
@@ -26,7 +27,7 @@ const MAX_QUERY_TERMS = 128
 
 /** Makes an index that ranks by BM25, in any script. Its file is opened on first use. */
 export function sqliteIndex(options: SqliteIndexOptions = {}): SqliteIndex {
-  checkOptions('sqliteIndex', options, ['path'])
+  checkOptionNames(options, ['path'], 'sqliteIndex')
   if (options.path !== undefined) checkString('The path given to sqliteIndex', options.path)
   const path = options.path === ':memory:' ? undefined : options.path
   let opened: Promise<Database> | undefined
@@ -58,7 +59,7 @@ export function sqliteIndex(options: SqliteIndexOptions = {}): SqliteIndex {
     },
     async search(query, options = {}) {
       checkString('The query given to search', query)
-      checkOptions('search', options, ['limit'])
+      checkOptionNames(options, ['limit'], 'search')
       const { limit = 10 } = options
       checkCount('limit', limit, 0)
       return use((database) => find(database, query, limit))

@@ -1,3 +1,4 @@
+import type { Complaint } from '../kernel/step.js'
 import type { AnyStep, InputOf, NeedsOf, OutputOf } from '../kernel/step-types.js'
 
 export type Steps = Record<string, AnyStep>
@@ -19,7 +20,10 @@ type AllOf<Members> = { [Key in keyof Members]: (member: Members[Key]) => void }
   : never
 
 /** For each step that has one, a value to equal or a test to pass, by the name of an output or input. */
-export type Conditions<S extends Steps> = {
+export type Conditions<
+  S extends Steps,
+  When,
+> = Complaint<`'${Exclude<Known<keyof When>, keyof S> & string}' is not a step of the flow`> & {
   [Key in keyof S]?: { [Name in keyof S]?: Test<OutputOf<S[Name]>> } & { [input: string]: unknown }
 }
 
@@ -69,11 +73,11 @@ export type FlowOutput<S extends Steps, When, Input> = Flat<
 >
 
 /** What is wrong with the value `Name` that the step `Key` takes, as a sentence for the compiler to show. */
-type Fault<S extends Steps, Key extends keyof S, Name> = Name extends keyof Wants<S[Key]> & string
+type Fault<S extends Steps, When, Key extends keyof S, Name> = Name extends keyof Wants<S[Key]> & string
   ? Name extends NeedsOf<S[Key]>
     ? Name extends keyof S
       ? OutputOf<S[Name]> extends Wants<S[Key]>[Name]
-        ? never
+        ? JoinFault<S, When, Key, Name>
         : `The output of '${Name}' does not fit what '${Key & string}' takes`
       : never
     : Name extends keyof S
@@ -83,11 +87,24 @@ type Fault<S extends Steps, Key extends keyof S, Name> = Name extends keyof Want
         : `'${Key & string}' takes '${Name}': add it to the step's needs`
   : never
 
-export type CheckedSteps<S extends Steps> = string extends keyof S
-  ? unknown
-  : { [Key in keyof S]: Complaint<Fault<S, Key, Known<keyof Wants<S[Key]>>>> }
+/** A step runs without `Name` if that was skipped and it also needs a step that is neither before nor after `Name`. */
+type JoinFault<S extends Steps, When, Key extends keyof S, Name extends keyof Wants<S[Key]> & string> =
+  Name extends Skippable<S, When>
+    ? [Extract<Wants<S[Key]>[Name], undefined | null>] extends [never]
+      ? unknown extends Wants<S[Key]>[Name]
+        ? never
+        : OnOtherBranch<S, When, Producers<S, Key>, Name> extends never
+          ? never
+          : `'${Key & string}' runs even if '${Name}' is skipped: make '${Name}' optional in its input`
+      : never
+    : never
 
-export type Complaint<Sentence> = [Sentence] extends [never] ? unknown : { error: Sentence }
+type OnOtherBranch<S extends Steps, When, Other, Name> =
+  Other extends Downstream<S, When, Name> ? never : Name extends Downstream<S, When, Other> ? never : Other
+
+export type CheckedSteps<S extends Steps, When> = string extends keyof S
+  ? unknown
+  : { [Key in keyof S]: Complaint<Fault<S, When, Key, Known<keyof Wants<S[Key]>>>> }
 
 /** A flow's own `input` schema has to give all that its steps need. */
 export type CheckedInput<Input, Needed> = [Input] extends [never]

@@ -1,23 +1,22 @@
-import type { Context } from '../kernel/context-types.js'
+import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
 import { UsageError } from '../kernel/errors.js'
-import { checkOptionNames } from '../kernel/run-options.js'
 import type { Schema } from '../kernel/schema.js'
 import { COMMON_OPTIONS, defineStep, type Either, type SchemaKeys } from '../kernel/step.js'
 import type { AnyStep, CommonOptions, Step } from '../kernel/step-types.js'
-import { checkNumber } from '../kernel/timing.js'
 import { type Fields, setField } from '../kernel/value-types.js'
-import { drain, type Job } from './drain.js'
-import { type Condition, type FlowNode, type FlowPlan, planFlow } from './flow-plan.js'
+import { drain } from './drain.js'
+import { type Condition, type FlowPlan, planFlow } from './flow-plan.js'
+import { schedule } from './flow-schedule.js'
 import type { CheckedInput, CheckedSteps, Conditions, FlowInput, FlowNeeds, FlowOutput, Steps } from './flow-types.js'
 import { declareNeeds } from './needs.js'
 
 export interface FlowOptions<S extends Steps, When, Given, Input> extends CommonOptions {
   /** In any order. A key names its step's output, which goes to every step that needs that name. */
-  steps: S & NoInfer<CheckedSteps<S>>
+  steps: S & NoInfer<CheckedSteps<S, When>>
   /** Checks the flow's input. */
   input?: Schema<Given, Input> & NoInfer<CheckedInput<Input, FlowInput<S, When>>>
   /** Runs a step only if each named value equals the one given, or passes the test: `{ refund: { route: 'refund' } }`. */
-  when?: When & NoInfer<Conditions<S>>
+  when?: When & NoInfer<Conditions<S, When>>
   /** The most steps to run at once. The default is no limit. */
   concurrency?: number
   /** The step whose text is the flow's answer, or several if only one of them runs. The default is the only final step. */
@@ -88,71 +87,4 @@ function checkInput({ inputs }: FlowPlan, input: unknown, name: string): void {
       ? 'a list'
       : `a ${typeof input}`
   throw new UsageError(`"${name}" needs an input object${needed}. It was given ${given}.`)
-}
-
-/** Gives a function that hands out the next step that can start, if there is one yet. */
-function schedule(
-  { nodes }: FlowPlan,
-  input: Fields,
-  outputs: Map<string, unknown>,
-  answering: string[],
-  ctx: Context,
-): () => Job | undefined {
-  const ready = [...nodes.values()].filter((node) => node.before.length === 0)
-  const arrived = new Map<FlowNode, number>()
-  const skipped = new Set<FlowNode | undefined>()
-  let next = 0
-
-  const release = (node: FlowNode): void => {
-    for (const follower of node.after) {
-      const count = (arrived.get(follower) ?? 0) + 1
-      arrived.set(follower, count)
-      if (count === follower.before.length) ready.push(follower)
-    }
-  }
-  const read = (name: string): unknown => (nodes.has(name) ? outputs.get(name) : input[name])
-  const holds = ([name, test]: [string, unknown]): boolean =>
-    !skipped.has(nodes.get(name)) && (typeof test === 'function' ? test(read(name)) : test === read(name))
-
-  const inputFor = ({ needs, step }: FlowNode): Fields => {
-    if (needs.length === 0) return input
-    const values: Fields = {}
-    for (const name of needs) {
-      // A prompt has no optional variables, and renders null as nothing.
-      const value = step.definition.kind === 'llm' && skipped.has(nodes.get(name)) ? null : read(name)
-      if (value !== undefined) setField(values, name, value)
-    }
-    return values
-  }
-
-  return () => {
-    while (next < ready.length) {
-      const node = ready[next++] as FlowNode
-      const { name, step } = node
-      if (!(skipped.size > 0 && isCutOff(node, skipped)) && node.condition.every(holds)) {
-        const done = (output: unknown): void => {
-          outputs.set(name, output)
-          release(node)
-        }
-        return { step, name, input: inputFor(node), answer: answering.includes(name), done }
-      }
-      skipped.add(node)
-      ctx.emit({ skipped: name })
-      release(node)
-    }
-    return undefined
-  }
-}
-
-/**
- * A step that needs a skipped step is skipped too, unless it is a join: it also needs a step that ran on another
- * branch. One that merely came before the skipped step is not another branch.
- */
-function isCutOff(node: FlowNode, skipped: Set<FlowNode | undefined>): boolean {
-  const producers = node.before.filter(({ name }) => node.needs.includes(name))
-  const onSkippedBranch = new Set(producers.filter((producer) => skipped.has(producer)))
-  if (onSkippedBranch.size === 0) return false
-  if (onSkippedBranch.size === producers.length) return true
-  for (const { before } of onSkippedBranch) for (const earlier of before) onSkippedBranch.add(earlier)
-  return producers.every((producer) => onSkippedBranch.has(producer))
 }

@@ -1,13 +1,12 @@
+import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
 import type { Context } from '../kernel/context-types.js'
 import { ParseError, RefusalError, TruncationError, UsageError } from '../kernel/errors.js'
 import type { Message } from '../kernel/message.js'
 import { MODEL_SETTINGS, type Model, type ModelSettings, type Reply } from '../kernel/model.js'
 import { preview } from '../kernel/printable.js'
-import { checkOptionNames } from '../kernel/run-options.js'
-import { type Schema, toJsonSchema } from '../kernel/schema.js'
+import { type Schema, type StandardSchema, toJsonSchema } from '../kernel/schema.js'
 import { COMMON_OPTIONS, defineStep, type Either } from '../kernel/step.js'
 import type { CommonOptions, Step } from '../kernel/step-types.js'
-import { checkNumber } from '../kernel/timing.js'
 import { asJson } from '../parsers/json.js'
 import { asMessages, type Example, fewShot } from '../prompts/few-shot.js'
 import { correctionPrompt as defaultCorrectionPrompt } from '../prompts/library-prompts.js'
@@ -36,7 +35,18 @@ type Bare<Path extends string, All = Path> = Path extends `${string}.${string}`
 
 type LlmInput<Path extends string> = [Path] extends [never] ? object | undefined : Values<Path> | Bare<Path>
 
-export interface LlmOptions<Source, System, Output, Parsed, Checked> extends CommonOptions, ModelSettings {
+type AnyReader = Schema | ((text: string) => unknown)
+
+/** An ArkType schema is a function too, so schemas are looked for first. */
+type Read<Reader> = [Reader] extends [never]
+  ? string
+  : Reader extends StandardSchema<unknown, infer Output>
+    ? Output
+    : Reader extends (text: string) => infer Output
+      ? Awaited<Output>
+      : unknown
+
+export interface LlmOptions<Source, System, Reader, Parsed, Checked> extends CommonOptions, ModelSettings {
   model: Model
   /** A text, a list of turns, or a prompt. Its variables, and those of `system`, are the step's input. */
   prompt: Source
@@ -44,13 +54,13 @@ export interface LlmOptions<Source, System, Output, Parsed, Checked> extends Com
   /** Shown to the model before the prompt, as earlier turns. */
   examples?: readonly Example<Partial<Values<NoInfer<PathsOf<Source>>>>>[]
   /** A schema, which the model is sent and its JSON is checked by, or a parser such as `asInteger()`. */
-  output?: Schema<unknown, Output> | (((text: string) => Output | Promise<Output>) & { '~standard'?: undefined })
+  output?: Reader
   /** How many times the model is asked to correct a reply that `output` refuses. The default is 0. */
   corrections?: number
   /** What it is asked with. `{problem}` is what was wrong. */
   correctionPrompt?: string
   /** Turns the output into the step's result. */
-  parse?(output: NoInfer<Either<Output, string>>): Parsed | Promise<Parsed>
+  parse?(output: NoInfer<Read<Reader>>): Parsed | Promise<Parsed>
   /** Checks what `parse` returns. */
   parsed?: Schema<unknown, Checked>
 }
@@ -59,19 +69,19 @@ export interface LlmOptions<Source, System, Output, Parsed, Checked> extends Com
 export function llm<
   const Source extends PromptSource,
   const System extends SystemSource = never,
-  Output = never,
+  Reader extends AnyReader = never,
   Parsed = never,
   Checked = never,
 >(
-  options: LlmOptions<Source, System, Output, Parsed, Checked>,
+  options: LlmOptions<Source, System, Reader, Parsed, Checked>,
 ): NoInfer<
   Step<
     LlmInput<PathsOf<Source | System>>,
-    Either<Checked, Either<Parsed, Either<Output, string>>>,
+    Either<Checked, Either<Parsed, Read<Reader>>>,
     Root<PathsOf<Source | System>>
   >
 >
-export function llm(options: LlmOptions<PromptSource, SystemSource, unknown, unknown, unknown>): Step {
+export function llm(options: LlmOptions<PromptSource, SystemSource, AnyReader, unknown, unknown>): Step {
   const own = ['model', 'prompt', 'system', 'examples', 'output', 'corrections', 'correctionPrompt', 'parse', 'parsed']
   checkOptionNames(options, [...own, ...MODEL_SETTINGS, ...COMMON_OPTIONS], '`llm`')
   const { name, description, retry, timeout, parse, parsed, model, output, corrections = 0 } = options
@@ -83,6 +93,8 @@ export function llm(options: LlmOptions<PromptSource, SystemSource, unknown, unk
   const conversation = toConversation(options)
   const { variables, template } = conversation
   const correction = prompt<string>(options.correctionPrompt ?? defaultCorrectionPrompt)
+  if (correction.variables.some((name) => name !== 'problem'))
+    throw new UsageError('`correctionPrompt` can use only {problem}.')
   const isParser = typeof output === 'function' && !('~standard' in output)
   const read = (isParser ? output : output && asJson(output as Schema)) as ((text: string) => unknown) | undefined
   const settings = {
@@ -123,7 +135,7 @@ function toConversation({
   prompt: source,
   system,
   examples,
-}: LlmOptions<PromptSource, SystemSource, unknown, unknown, unknown>): Prompt<string, Message[]> {
+}: LlmOptions<PromptSource, SystemSource, AnyReader, unknown, unknown>): Prompt<string, Message[]> {
   const toPrompt = (given: PromptSource): AnyPrompt =>
     typeof (given as AnyPrompt)?.render === 'function' ? (given as AnyPrompt) : prompt(given as string)
   const body = examples ? fewShot(toPrompt(source), examples) : toPrompt(source)

@@ -1,8 +1,7 @@
+import { checkOptionNames } from '../kernel/check-options.js'
 import { UsageError } from '../kernel/errors.js'
-import { checkOptionNames } from '../kernel/run-options.js'
-import { COMMON_OPTIONS, defineStep } from '../kernel/step.js'
+import { COMMON_OPTIONS, type Complaint, defineStep } from '../kernel/step.js'
 import type { AnyStep, CommonOptions, InputOf, NeedsOf, OutputOf, Step } from '../kernel/step-types.js'
-import type { Complaint } from './flow-types.js'
 import { checkIsStep, declareNeeds, needsOf } from './needs.js'
 
 type Last<S extends readonly AnyStep[]> = S extends readonly [...AnyStep[], infer Final extends AnyStep]

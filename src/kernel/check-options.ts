@@ -1,4 +1,5 @@
 import { UsageError } from './errors.js'
+import type { Observer } from './event.js'
 import type { RunOptions } from './run.js'
 
 const SHARED = ['store', 'signal', 'context', 'observers']
@@ -15,6 +16,12 @@ export function checkOptionNames(options: object, known: readonly string[], take
     if (value === undefined || known.includes(name)) continue
     throw new UsageError(`${taker} has no option \`${name}\`. It takes ${known.join(', ')}.`)
   }
+}
+
+/** Refuses an option that is set to anything but a number from `least` up. */
+export function checkNumber(name: string, value: unknown, least: number): void {
+  if (value === undefined || (typeof value === 'number' && value >= least)) return
+  throw new UsageError(`\`${name}\` must be a number from ${least} up, but is ${String(value)}.`)
 }
 
 export function checkRunOptions(id: unknown, options: RunOptions, resuming: boolean): void {
@@ -35,7 +42,11 @@ export function checkRunOptions(id: unknown, options: RunOptions, resuming: bool
       `${resuming ? '`resume`' : store ? 'The `store` option' : '`thread`'} needs a store, such as \`memoryStore()\`.`,
     )
   }
-  if (!Array.isArray(observers) || observers.some((observer) => typeof observer !== 'function')) {
+  if (!areObservers(observers)) {
     throw new UsageError('`observers` must be a list of functions, such as `[consoleObserver()]`.')
   }
+}
+
+export function areObservers(given: unknown): given is Observer[] {
+  return Array.isArray(given) && given.every((observer) => typeof observer === 'function')
 }

@@ -1,0 +1,69 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { runInNewContext } from 'node:vm'
+import { build } from 'esbuild'
+import { expect, it } from 'vitest'
+import { execute, root } from './support/command.js'
+
+/** A folder may import only from its own row and those above. */
+const LAYERS = [['kernel'], ['prompts', 'parsers'], ['steps'], ['models'], ['stores'], ['rag'], ['testing'], ['cli']]
+const layerOf = (folder) => LAYERS.findIndex((row) => row.includes(folder))
+
+it('imports only downwards', () => {
+  const upwards = readdirSync(join(root, 'src'), { recursive: true })
+    .filter((path) => /[\\/].*(?<!\.test)\.ts$/.test(path))
+    .flatMap((path) => {
+      const own = layerOf(path.split(/[\\/]/)[0])
+      const imported = [...readFileSync(join(root, 'src', path), 'utf8').matchAll(/from '(?:\.\.\/)+(\w+)\//g)]
+      return own < 0 || imported.some(([, folder]) => layerOf(folder) > own) ? [path] : []
+    })
+  expect(upwards).toEqual([])
+})
+
+it('makes no request, sets no timer and adds no global on import', async () => {
+  const script = `
+    const used = []
+    for (const name of ['fetch', 'setTimeout', 'setInterval']) globalThis[name] = () => used.push(name)
+    const globals = new Set(Object.keys(globalThis))
+    for (const entry of ['', '/models', '/rag', '/testing']) await import('plainflow' + entry)
+    console.log(JSON.stringify([...used, ...Object.keys(globalThis).filter((name) => !globals.has(name))]))`
+  expect(await execute(process.execPath, ['--input-type=module', '-e', script])).toEqual({
+    code: 0,
+    stdout: '[]\n',
+    stderr: '',
+  })
+})
+
+it('bundles for the web, and there calls a model, pauses and resumes with web globals alone', async () => {
+  const contents = `
+    import { flow, llm, memoryStore, step } from 'plainflow'
+    import { compatible } from 'plainflow/models'
+    const model = compatible('m', { baseURL: 'http://127.0.0.1' })
+    const review = flow({ steps: {
+      draft: llm({ model, prompt: 'About {topic}', output: { type: 'object' } }),
+      approved: step({ needs: ['draft'], run: ({ draft }, ctx) => ctx.ask(draft) }),
+    } })
+    const store = memoryStore()
+    globalThis.result = review.start({ topic: 'owls' }, { store, id: 'r' }).result
+      .then(({ questions: [{ id }] }) => review.resume('r', { store, answers: { [id]: true } }).result)`
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: root },
+    bundle: true,
+    platform: 'browser',
+    write: false,
+  })
+  const fetch = async () => Response.json({ choices: [{ message: { content: '{wise: true}' } }] })
+  const web = {
+    fetch,
+    AbortController,
+    clearTimeout,
+    crypto,
+    performance,
+    setTimeout,
+    structuredClone,
+    TextDecoder,
+    URL,
+  }
+  runInNewContext(outputFiles[0].text, web)
+  expect((await web.result).output).toEqual({ topic: 'owls', draft: { wise: true }, approved: true })
+})

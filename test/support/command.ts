@@ -1,0 +1,58 @@
+import { spawn } from 'node:child_process'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { onTestFinished } from 'vitest'
+
+export const root = fileURLToPath(new URL('../..', import.meta.url))
+
+/** The developer's own keys must never let a test reach a real provider. */
+const inherited = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(OPENAI|OLLAMA|COMPATIBLE|PLAINFLOW)_/.test(name)),
+)
+
+export function execute(program: string, args: string[], { env = {}, cwd = root } = {}) {
+  const child = spawn(program, args, { cwd, env: { ...inherited, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+  const output = { stdout: '', stderr: '' }
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text
+    })
+  }
+  const ended = new Promise<{ code: number; stdout: string; stderr: string }>((resolve, reject) => {
+    child.on('close', (code) => resolve({ code, ...output })).on('error', reject)
+  })
+  return Object.assign(ended, { child })
+}
+
+/** Runs the built command. */
+export const plainflow = (args: string[], options = {}) =>
+  execute(process.execPath, [join(root, 'dist/cli/main.js'), ...args], options)
+
+export const typeCheck = (project: string) =>
+  execute(process.execPath, [join(root, 'node_modules/typescript/bin/tsc'), '-p', project])
+
+/** A folder with these files, removed when the test ends. Inside the checkout, its files can import the package. */
+export function folderWith(files: Record<string, string | Uint8Array>, { inside = false } = {}) {
+  const parent = inside ? join(root, '.scratch') : tmpdir()
+  mkdirSync(parent, { recursive: true })
+  const folder = mkdtempSync(join(parent, 'plainflow-'))
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }))
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
+  return folder
+}
+
+/** A project that type-checks these files with the package's own strict settings. */
+export function projectWith(files: Record<string, string>) {
+  const config = {
+    extends: '../../tsconfig.json',
+    compilerOptions: { noEmit: true, rootDir: '../..' },
+    include: ['.'],
+    exclude: [],
+  }
+  return folderWith({ ...files, 'tsconfig.json': JSON.stringify(config) }, { inside: true })
+}

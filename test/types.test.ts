@@ -1,0 +1,69 @@
+import { expect, it } from 'vitest'
+import { projectWith, typeCheck } from './support/command.js'
+
+it('gives the types that test/types expects, and compiles the examples', async () => {
+  expect(await typeCheck('test/types')).toMatchObject({ stdout: '', code: 0 })
+})
+
+it('says in words what is wrong with a flow', async () => {
+  const { stdout } = await typeCheck(
+    projectWith({
+      'wrong.ts': `import { flow, step } from 'plainflow'
+        const count = step({ run: () => 1 })
+        flow({ steps: { count, shout: step({ needs: ['count'], run: ({ count }: { count: string }) => count }) } })
+        flow({ steps: { count, twice: step({ run: ({ count }: { count: number }) => count * 2 }) } })`,
+    }),
+  )
+  expect(stdout).toContain("The output of 'count' does not fit what 'shout' takes")
+  expect(stdout).toContain("'twice' takes 'count': add it to the step's needs")
+})
+
+it('keeps the types of a flow of 100 steps with a condition', async () => {
+  const steps = Array.from({ length: 100 }, (_, n) => `s${n + 1}: llm({ model, prompt: 'After {s${n}}' })`)
+  const source = `import { flow, llm } from 'plainflow'
+    import { scripted } from 'plainflow/testing'
+    const model = scripted([])
+    const made = await flow({ steps: { ${steps.join(',\n')} }, when: { s10: { go: true } } }).run({ s0: '', go: true })
+    made.s9 satisfies string
+    // @ts-expect-error it can be skipped
+    made.s100 satisfies string`
+  expect(await typeCheck(projectWith({ 'long.ts': source }))).toMatchObject({ stdout: '', code: 0 })
+})
+
+it('writes a request that the official SDK would accept the types of', async () => {
+  const { openai } = await import('plainflow/models')
+  const bodies = []
+  const fetch = async (_, { body }) => bodies.push(body) && Response.json({ choices: [{ message: { content: '' } }] })
+  const model = openai('gpt-5.4-mini', { baseURL: 'http://127.0.0.1', apiKey: 'none', fetch })
+  const request = {
+    system: 'Be brief.',
+    messages: [
+      {
+        role: 'user',
+        content: [
+          { type: 'text', text: 'See' },
+          { type: 'image', url: 'data:,' },
+          { type: 'file', data: '', mediaType: 'application/pdf' },
+        ],
+      },
+      {
+        role: 'assistant',
+        content: [
+          { type: 'reasoning', text: 'hm' },
+          { type: 'tool_call', id: 'c', name: 'f', arguments: {} },
+        ],
+      },
+      { role: 'tool', content: [{ type: 'tool_result', id: 'c', result: 1 }] },
+    ],
+    tools: [{ name: 'f', description: 'Does' }],
+    toolChoice: { name: 'f' },
+    output: { type: 'object' },
+    ...{ temperature: 1, topP: 1, maxTokens: 1, stop: ['.'], seed: 1, reasoning: 'xhigh' },
+  }
+  await model.generate(request)
+  for await (const _ of model.stream(request));
+  const source = `import type { ChatCompletionCreateParams } from 'openai/resources/chat/completions'
+    export const bodies: ChatCompletionCreateParams[] = [${bodies}]`
+  expect(bodies).toHaveLength(2)
+  expect(await typeCheck(projectWith({ 'bodies.ts': source }))).toMatchObject({ stdout: '', code: 0 })
+})
