@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync, rmSync } from 'node:fs'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
 
 const { bin, exports } = JSON.parse(readFileSync('package.json', 'utf8'))
@@ -10,7 +10,7 @@ const tsc = ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly']
 if (spawnSync(process.execPath, tsc, { stdio: ['ignore', 2, 2] }).status !== 0) process.exit(1)
 
 // Node spends more time finding and opening modules than running them, so a few files import faster than many.
-buildSync({
+const { metafile } = buildSync({
   entryPoints: built.map((path) => path.replace('dist/', 'src/').replace(/\.js$/, '.ts')),
   outdir: 'dist',
   outbase: 'src',
@@ -21,4 +21,10 @@ buildSync({
   packages: 'external',
   platform: 'neutral',
   target: 'es2023',
+  metafile: true,
 })
+
+// esbuild imports chunks for their side effects. There are none, and users' bundlers warn about such imports.
+for (const path of Object.keys(metafile.outputs)) {
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/^import "\.[^"]*";\n/gm, ''))
+}

@@ -1,0 +1,41 @@
+// Installs the package as users do, from a tarball and from the committed git tree, and uses it there.
+import assert from 'node:assert/strict'
+import { execFileSync } from 'node:child_process'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+
+const FILES = {
+  'package.json': '{ "private": true }',
+  'notes.md': 'Barn owls hunt voles at night.\n',
+  'greet.ts': `import { llm } from 'plainflow'
+    import { scripted } from 'plainflow/testing'
+    const who: string = 'owl'
+    export default llm({ model: scripted(({ text }) => text + who), prompt: '{greeting}, ' })`,
+}
+
+const scratch = mkdtempSync(join(tmpdir(), 'plainflow-package-'))
+const run = (cwd, program, ...args) =>
+  execFileSync(program, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 2] })
+
+try {
+  const tarball = run('.', 'npm', 'pack', '--silent', '--pack-destination', scratch).trim().split('\n').at(-1)
+  const sources = { tarball: join(scratch, tarball), git: `git+${pathToFileURL(resolve('.'))}` }
+
+  for (const [way, source] of Object.entries(sources)) {
+    const project = join(scratch, way)
+    mkdirSync(project)
+    for (const [name, text] of Object.entries(FILES)) writeFileSync(join(project, name), text)
+    run(project, 'npm', 'install', '--no-audit', '--no-fund', '--loglevel=error', source)
+
+    const script = "import { step } from 'plainflow'; console.log(await step({ run: (n) => String(n * 2) }).run(21))"
+    assert.equal(run(project, process.execPath, '--input-type=module', '-e', script), '42\n')
+    const plainflow = (...args) => run(project, 'npx', '--no-install', 'plainflow', ...args)
+    assert.match(plainflow('ask', '.', 'What do owls hunt?', '--model', 'none'), /^> Barn owls hunt voles at night/)
+    assert.equal(plainflow('run', 'greet.ts', '--input', '"Hello"', '--quiet'), 'Hello, owl\n')
+    console.log(`Installed from the ${way}: the import, ask and run work.`)
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true })
+}

@@ -1,0 +1,45 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, it } from 'vitest'
+import { chatServer } from './support/chat-server.js'
+import { folderWith, plainflow, projectWith, root, typeCheck } from './support/command.js'
+
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].map((path) => {
+  const text = readFileSync(join(root, path), 'utf8')
+  return { path, text, blocks: [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(([, code]) => code) }
+})
+
+it('has only code that compiles', async () => {
+  const files = pages.flatMap(({ path, blocks }) => blocks.map((code, at) => [`${path}-${at + 1}.ts`, code]))
+  expect(files.length).toBeGreaterThan(10)
+  expect(await typeCheck(projectWith(Object.fromEntries(files)))).toMatchObject({ stdout: '', code: 0 })
+})
+
+it("runs the README's example", async () => {
+  const { baseURL } = await chatServer(() => 'Night Owls')
+  const cwd = folderWith({ 'film.ts': pages[0].blocks[0] })
+  const ran = await plainflow(['run', 'film.ts', '--input', '{"topic": "owls"}'], {
+    cwd,
+    env: { OPENAI_BASE_URL: baseURL },
+  })
+  expect(ran).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Night Owls\n/) })
+})
+
+it('links only to files that exist', () => {
+  const broken = pages.flatMap(({ path, text }) =>
+    [...text.matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .filter(([, target]) => !existsSync(join(root, dirname(path), target)))
+      .map(([link]) => `${path} ${link}`),
+  )
+  expect(broken).toEqual([])
+})
+
+it('names every export', async () => {
+  const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+  const entries = Object.keys(exports).filter((entry) => !entry.endsWith('.json'))
+  const modules = await Promise.all(entries.map((entry) => import(join(root, 'src', entry, 'index.ts'))))
+  const manual = pages.map(({ text }) => text).join('\n')
+  expect(modules.flatMap(Object.keys).filter((name) => !new RegExp(`\`${name}\\b|\\b${name}\\(`).test(manual))).toEqual(
+    [],
+  )
+})
