@@ -54,8 +54,8 @@ describe('searching', () => {
 
   it('refuses options that it does not have', async () => {
     expect(() => sqliteIndex({ embedder: {} } as never)).toThrow('has no option `embedder`')
-    expect(() => sqliteIndex({ language: 'de' } as never)).toThrow('"language"')
-    await expect(sqliteIndex().search('a', { filter: {} } as never)).rejects.toThrow('"filter"')
+    expect(() => sqliteIndex({ language: 'de' } as never)).toThrow('`language`')
+    await expect(sqliteIndex().search('a', { filter: {} } as never)).rejects.toThrow('`filter`')
     await expect(sqliteIndex().search('a', { limit: -1 })).rejects.toThrow('limit must be')
   })
 })
