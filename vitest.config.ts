@@ -8,8 +8,14 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^plainflow$/, replacement: `${source}/index.ts` },
+      { find: /^plainflow\/(sqlite|postgres)$/, replacement: `${source}/stores/$1.ts` },
       { find: /^plainflow\/(\w+)$/, replacement: `${source}/$1/index.ts` },
     ],
   },
-  test: { include: ['src/**/*.test.ts', 'test/**/*.test.ts'], testTimeout: 60_000, hookTimeout: 60_000 },
+  test: {
+    globalSetup: 'test/support/postgres-server.ts',
+    include: ['src/**/*.test.ts', 'test/**/*.test.ts'],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+  },
 })

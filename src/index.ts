@@ -3,6 +3,7 @@ export type { ChildOptions, Context, GenerateOptions, Thread } from './kernel/co
 export type { Document, Match, Retriever } from './kernel/document.js'
 export type { ErrorRecord } from './kernel/error-record.js'
 export {
+  BudgetError,
   CancelledError,
   ChangedCodeError,
   ConflictError,
@@ -11,12 +12,15 @@ export {
   PausedError,
   PlainflowError,
   RefusalError,
+  StepLimitError,
+  StoreError,
   TimeoutError,
   TruncationError,
   UsageError,
   ValidationError,
 } from './kernel/errors.js'
 export type { Observer, RunEvent } from './kernel/event.js'
+export { cancelRun } from './kernel/execution.js'
 export { memoryStore } from './kernel/memory-store.js'
 export type { Message, Part, ToolCall } from './kernel/message.js'
 export type {
@@ -26,15 +30,17 @@ export type {
   ModelInput,
   ModelRequest,
   ModelSettings,
+  Price,
   Reply,
   Usage,
 } from './kernel/model.js'
-export type { Question, ResumeOptions, Run, RunOptions, RunResult } from './kernel/run.js'
+export type { Budget, Question, ResumeOptions, Run, RunOptions, RunResult } from './kernel/run.js'
 export type { Issue, Schema } from './kernel/schema.js'
 export type { Span, Status } from './kernel/span.js'
 export { step } from './kernel/step.js'
 export type { AnyStep, InputOf, OutputOf, RetryOptions, Step } from './kernel/step-types.js'
-export type { Batch, Lease, Store } from './kernel/store.js'
+export type { Batch, Lease, PruneOptions, RunFilter, RunInfo, Store, Stored } from './kernel/store.js'
+export { exportRun, readRun, type StoredRun } from './kernel/stored-run.js'
 export * from './parsers/index.js'
 export { type Example, fewShot } from './prompts/few-shot.js'
 export { jinja } from './prompts/jinja.js'

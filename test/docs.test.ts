@@ -37,7 +37,7 @@ it('links only to files that exist', () => {
 it('names every export', async () => {
   const { exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   const entries = Object.keys(exports).filter((entry) => !entry.endsWith('.json'))
-  const modules = await Promise.all(entries.map((entry) => import(join(root, 'src', entry, 'index.ts'))))
+  const modules = await Promise.all(entries.map((entry) => import(join(root, exports[entry].default))))
   const manual = pages.map(({ text }) => text).join('\n')
   expect(modules.flatMap(Object.keys).filter((name) => !new RegExp(`\`${name}\\b|\\b${name}\\(`).test(manual))).toEqual(
     [],

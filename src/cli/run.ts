@@ -18,7 +18,7 @@ export async function main(args: string[]): Promise<number> {
   const { positionals, flags } = given
   const input = flags.input === undefined ? undefined : parseInput(flags.input)
   // Standard output must be JSON alone, whatever the module logs.
-  if (flags.json) console.log = console.info = console.debug = console.error
+  if (flags.json) globalThis.console = new console.Console(process.stderr)
   const step = await loadStep(positionals[0] as string, flags.step)
   return present((options) => step.start(input, options), flags)
 }

@@ -1,4 +1,4 @@
-import type { About, End, Entry, Start } from './event.js'
+import type { About, Details, End, Entry, Start } from './event.js'
 import { type ModelRequest, noUsage, type Reply, type Usage } from './model.js'
 import type { Question } from './run.js'
 import type { Span } from './span.js'
@@ -16,12 +16,16 @@ export class Call {
   retries = 0
   /** How often its current attempt has called `emit`. */
   emitted = 0
+  /** The thread states that its current attempt has saved. */
+  saves: unknown[] = []
+  /** As recorded by its first start, apart from the budget, which a resume may replace. */
+  details: Details | undefined
   /** It failed, and its parent failed because of that. So it is tried again, where a handled failure is replayed. */
   redo = false
   /** An earlier attempt of its parent made it, and the current attempt has not asked for it. */
   stale = false
   question: Question | undefined
-  /** A person's answer that has not been checked yet. */
+  /** A person's answer, unless its schema has refused it. */
   reply: { value: unknown } | undefined
   /** The error as it was thrown, which only the process that threw it has. */
   thrown: Error | undefined
@@ -49,6 +53,7 @@ export class CallTree {
         if (entry.resumed) {
           Object.assign(call, { resumed: true, redo: false, stale: false, thrown: undefined })
           Object.assign(span, { status: 'running', end: undefined, error: undefined })
+          if (entry.details) call.details = { ...entry.details, ...call.details, budget: entry.details.budget }
         }
         break
       case 'phase':
@@ -63,6 +68,9 @@ export class CallTree {
         span.data.push(entry.data)
         call.emitted++
         break
+      case 'save':
+        call.saves.splice(entry.index, call.saves.length, entry.state)
+        break
       case 'retry':
         span.retries ??= []
         span.retries.push({ at: entry.at, error: entry.error, wait: entry.wait })
@@ -74,10 +82,12 @@ export class CallTree {
         call.stale = false
         call.ended = position
         break
-      case 'question':
-        call.question = { id: entry.id, question: entry.question, ...(entry.refused && { refused: entry.refused }) }
+      case 'question': {
+        const { id, question, schema, refused } = entry
+        call.question = { id, question, ...(schema && { schema }), ...(refused && { refused }) }
         call.reply = undefined
         break
+      }
       case 'answer':
         call.reply = { value: entry.value }
         break
@@ -105,9 +115,12 @@ export class CallTree {
     if (kind === 'model') {
       const { system, messages, ...settings } = input as ModelRequest
       const rendered = system === undefined ? messages : [{ role: 'system', content: system }, ...messages]
-      Object.assign(span, details, { messages: rendered, settings, retries: [] })
+      const { template, unused } = details ?? {}
+      Object.assign(span, { messages: rendered, settings, retries: [] }, template && { template }, unused && { unused })
     }
+    if (details?.reused !== undefined) span.reused = true
     const call = new Call(span, parent)
+    call.details = details
     this.calls[id] = call
     parent?.children.push(call)
     parent?.span.children.push(span)
@@ -136,6 +149,7 @@ export class CallTree {
 /** A retry may keep what came before it, except its own model calls and those of the failures that it tries again. */
 function beginAfresh(call: Call): void {
   call.emitted = 0
+  call.saves = []
   for (const child of call.children) {
     if (child.redo && !child.stale) beginAfresh(child)
     child.stale = true

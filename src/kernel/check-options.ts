@@ -2,7 +2,7 @@ import { UsageError } from './errors.js'
 import type { Observer } from './event.js'
 import type { RunOptions } from './run.js'
 
-const SHARED = ['store', 'signal', 'context', 'observers']
+const SHARED = ['store', 'signal', 'context', 'observers', 'budget']
 
 /** Ids end up as keys in databases and as parts of URLs. */
 const ID = /^[^\p{Cc}\p{Cs}]{1,256}$/u
@@ -25,23 +25,30 @@ export function checkNumber(name: string, value: unknown, least: number): void {
 }
 
 export function checkRunOptions(id: unknown, options: RunOptions, resuming: boolean): void {
-  const { store, thread, observers = [] } = options
+  const { store, thread, reuse, budget = {}, observers = [] } = options
   checkOptionNames(
     options,
-    [...SHARED, ...(resuming ? ['answers'] : ['id', 'thread'])],
+    [...SHARED, ...(resuming ? ['answers'] : ['id', 'thread', 'reuse', 'metadata'])],
     resuming ? '`resume`' : 'A run',
   )
-  for (const name of [id, thread ?? id]) {
+  for (const name of [id, thread ?? id, reuse ?? id]) {
     if (typeof name === 'string' && ID.test(name)) continue
     throw new UsageError(
       "A run's id and its thread must each be a string of 1 to 256 characters, none of them control characters.",
     )
   }
-  if (store ? typeof store.create !== 'function' : resuming || thread !== undefined) {
-    throw new UsageError(
-      `${resuming ? '`resume`' : store ? 'The `store` option' : '`thread`'} needs a store, such as \`memoryStore()\`.`,
-    )
+  const wanting = resuming
+    ? 'resume'
+    : thread !== undefined
+      ? 'thread'
+      : reuse !== undefined
+        ? 'reuse'
+        : store && 'store'
+  if (wanting && typeof store?.create !== 'function') {
+    throw new UsageError(`\`${wanting}\` needs a store, such as \`memoryStore()\` or \`sqliteStore(path)\`.`)
   }
+  checkOptionNames(budget, ['usd', 'tokens', 'calls'], '`budget`')
+  for (const [measure, most] of Object.entries(budget)) checkNumber(`budget.${measure}`, most, 0)
   if (!areObservers(observers)) {
     throw new UsageError('`observers` must be a list of functions, such as `[consoleObserver()]`.')
   }

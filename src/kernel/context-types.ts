@@ -27,6 +27,8 @@ export interface Context<Dependencies = unknown> {
   readonly context: Dependencies
   /** The same on every attempt and resume of this call, and different for every other: an idempotency key. */
   readonly key: string
+  /** The step's `pinned` option as it was when this call first started, whatever the code says now. */
+  readonly pinned: unknown
   /** The run's thread. Only the root step has it, and those that it is passed on to. */
   readonly thread: Thread | undefined
 }
@@ -36,6 +38,8 @@ export interface ChildOptions {
   name?: string | undefined
   /** Whether the child's text is this step's answer. By default it is if the step's `answer` names it. */
   answer?: boolean | undefined
+  /** The child's text takes the place of what this step has streamed so far: readers get a `reset` first. */
+  reset?: boolean | undefined
   /** Passes this step's thread on. */
   thread?: Thread | undefined
   /** Called when the child comes to wait only on questions. A limit on concurrency frees its slot here. */
@@ -58,6 +62,6 @@ export interface Thread {
   readonly id: string
   /** What the thread held when this run began; undefined on its first run. */
   readonly state: unknown
-  /** Replaces the state that later runs begin with. */
-  save(state: unknown): Promise<void>
+  /** Replaces the state that later runs begin with. It is committed with the next call that ends. */
+  save(state: unknown): void
 }

@@ -1,9 +1,10 @@
 import type { ChildOptions, Context, GenerateOptions, Thread } from './context-types.js'
 import { UsageError } from './errors.js'
-import { attemptStep, type Surroundings } from './lifecycle.js'
+import { spell } from './identity.js'
+import { attemptStep, type Surroundings, stepOrder } from './lifecycle.js'
 import type { Model, ModelInput, Reply } from './model.js'
 import { callModel, toRequest } from './model-call.js'
-import { describeIssues, type Schema, validate } from './schema.js'
+import { describeIssues, type Schema, toJsonSchema, validate } from './schema.js'
 import type { Scope } from './scope.js'
 import { snapshot } from './snapshot.js'
 import type { AnyStep, StepDefinition } from './step-types.js'
@@ -18,6 +19,7 @@ export class StepContext implements Context {
   #thread: Thread | undefined
   #oncesInFlight: Set<string> | undefined
   #emitted = 0
+  #saved = 0
 
   constructor(task: Task, scope: Scope, definition: StepDefinition, surroundings: Surroundings) {
     this.#task = task
@@ -35,7 +37,7 @@ export class StepContext implements Context {
   }
 
   get key(): string {
-    return this.#task.recorder.identities.key(this.#task.call)
+    return this.#task.recorder.keyOf(this.#task.call)
   }
 
   get thread(): Thread | undefined {
@@ -43,9 +45,13 @@ export class StepContext implements Context {
     this.#thread ??= thread && {
       id: thread.id,
       state: snapshot(thread.state),
-      save: (state) => this.#scope.open({ kind: 'save', name: 'thread', input: state, perform: save }) as Promise<void>,
+      save: (state) => this.#save(state),
     }
     return this.#thread
+  }
+
+  get pinned(): unknown {
+    return snapshot(this.#task.call.details?.pinned)
   }
 
   readonly run = ((step: AnyStep, input: unknown, options: ChildOptions = {}): Promise<unknown> => {
@@ -54,14 +60,13 @@ export class StepContext implements Context {
     const name = options.name ?? definition.name ?? definition.kind ?? 'step'
     const { context, thread } = this.#surroundings
     const surroundings = thread && !options.thread ? { context, thread: undefined } : this.#surroundings
-    return this.#scope.open({
-      kind: definition.kind ?? 'step',
-      name,
-      input,
-      answer: options.answer ?? this.#definition.answer === name,
-      onWait: options.onWait,
-      perform: (task) => attemptStep(task, definition, input, surroundings),
-    })
+    const order = stepOrder(definition, name, input, this.#task.recorder, (task) =>
+      attemptStep(task, definition, surroundings),
+    )
+    order.answer = options.answer ?? this.#definition.answer === name
+    order.onWait = options.onWait
+    if (options.reset) this.#reset(order.answer)
+    return this.#scope.open(order)
   }) as Context['run']
 
   readonly generate = (model: Model, input: ModelInput, options: GenerateOptions = {}): Promise<Reply> => {
@@ -71,14 +76,15 @@ export class StepContext implements Context {
     const { call, recorder } = this.#task
     const { answer = this.#definition.answer === undefined, reset, template, unused } = options
     const request = toRequest(input, model.settings)
-    if (reset && !this.#scope.closed) recorder.notify(call, { type: 'reset', answer: answer && call.answers })
+    if (reset) this.#reset(answer)
     return this.#scope.open({
       kind: 'model',
       name: model.id,
       input: request,
+      price: model.price,
       answer,
       details: template === undefined ? undefined : recorder.copy({ template, unused }, 'template', call.span.name),
-      perform: (task) => callModel(task, model, request),
+      perform: (task) => callModel(task, model, recorder.ledger?.cap(request) ?? request),
     }) as Promise<Reply>
   }
 
@@ -119,6 +125,21 @@ export class StepContext implements Context {
   readonly write = (text: string): void => {
     if (!this.#scope.closed && text !== '') this.#task.recorder.stream(this.#task.call, 'text', String(text))
   }
+
+  #reset(answer: boolean): void {
+    const { call, recorder } = this.#task
+    if (!this.#scope.closed) recorder.notify(call, { type: 'reset', answer: answer && call.answers })
+  }
+
+  #save(given: unknown): void {
+    const { call, recorder } = this.#task
+    if (this.#scope.closed) return
+    const state = recorder.copy(given, 'saved state', call.span.name)
+    const index = this.#saved++
+    // As with `emit`, a resumed step saves again what the journal has. But changed code may save something else.
+    if (index >= call.saves.length || spell(call.saves[index]) !== spell(state))
+      recorder.record(call, { type: 'save', index, state })
+  }
 }
 
 type Effect = Parameters<Context['once']>[1]
@@ -129,7 +150,7 @@ async function runOnce(task: Task, effect: Effect): Promise<void> {
   try {
     const output = await effect({
       get key() {
-        return task.recorder.identities.key(task.call)
+        return task.recorder.keyOf(task.call)
       },
       get signal() {
         return scope.signal
@@ -151,13 +172,8 @@ async function askPerson(task: Task, schema: Schema | undefined): Promise<void> 
     refused = describeIssues(verdict.issues)
   }
   if (task.ended) return
-  const id = call.question?.id ?? recorder.identities.key(call).slice(0, 16)
-  recorder.record(call, { type: 'question', id, question: call.span.input, ...(refused && { refused }) })
+  const id = call.question?.id ?? recorder.keyOf(call).slice(0, 16)
+  const form = schema && toJsonSchema(schema)
+  recorder.record(call, { type: 'question', id, question: call.span.input, schema: snapshot(form), refused })
   task.wait()
-}
-
-function save(task: Task): void {
-  // In one batch with the end of this call, so that the state and the journal cannot disagree.
-  if (!task.ended) task.recorder.journal?.setThreadState(task.order.input)
-  task.finish(undefined)
 }

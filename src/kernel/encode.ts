@@ -42,6 +42,7 @@ export function encode(value: unknown, encoding: Encoding, depth = 0): string {
     (key) => `${JSON.stringify(key[0] === '$' ? `$${key}` : key)}:${inner((value as Fields)[key])}`,
   )
   const json = `{${fields.join()}}`
+  // An entry itself stays on its own line.
   return share && depth > 0 ? share(json) : json
 }
 

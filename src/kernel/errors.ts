@@ -136,3 +136,22 @@ export class ChangedCodeError extends PlainflowError {
   static override readonly code = 'PLAINFLOW_CHANGED_CODE'
   override readonly name = 'ChangedCodeError'
 }
+
+/** The next model call could pass the run's budget. The run has failed, and can be resumed with a higher one. */
+export class BudgetError extends PlainflowError {
+  static override readonly code = 'PLAINFLOW_BUDGET'
+  override readonly name = 'BudgetError'
+}
+
+/** A graph or an event workflow has taken `maxSteps` steps and not ended. */
+export class StepLimitError extends PlainflowError {
+  static override readonly code = 'PLAINFLOW_STEP_LIMIT'
+  override readonly name = 'StepLimitError'
+  readonly retryable = false
+}
+
+/** A store could not be opened, read or written. What it had committed is safe. */
+export class StoreError extends PlainflowError {
+  static override readonly code = 'PLAINFLOW_STORE'
+  override readonly name = 'StoreError'
+}

@@ -1,6 +1,7 @@
+import type { Spend } from './budget.js'
 import type { ErrorRecord } from './error-record.js'
 import type { Usage } from './model.js'
-import type { Question } from './run.js'
+import type { Budget, Question } from './run.js'
 import type { Phase, SpanKind, Status } from './span.js'
 
 /** Says which call an event is about. */
@@ -22,8 +23,24 @@ export interface Start {
   /** Whether this call's text is the run's answer. */
   answer: boolean
   resumed?: boolean | undefined
-  /** What a model call or a thread's run adds to its start. */
-  details?: { template?: unknown; unused?: string[] | undefined; threadState?: unknown } | undefined
+  details?: Details | undefined
+}
+
+/** What only some calls record when they start. */
+export interface Details {
+  /** A step's `pinned` option. */
+  pinned?: unknown
+  /** A model call's template, the values that it did not use, and the most that it could take of the budget. */
+  template?: unknown
+  unused?: string[] | undefined
+  reserved?: Spend
+  /** The id of the span in an earlier run that this call has its result from. */
+  reused?: number
+  /** The root's: the run's options, and its thread's state when it began. */
+  budget?: Budget | undefined
+  reuse?: string | undefined
+  metadata?: unknown
+  threadState?: unknown
 }
 
 export interface End {
@@ -44,6 +61,8 @@ export type Fact =
   | { type: 'phase'; phase: Phase; input?: unknown }
   | { type: 'request'; body: unknown }
   | { type: 'data'; data: unknown }
+  // `index` counts the saves of this attempt.
+  | { type: 'save'; index: number; state: unknown }
   | { type: 'retry'; error: ErrorRecord; wait: number; redo?: number[] | undefined }
   // A retry took this call's result from an earlier attempt.
   | { type: 'keep' }

@@ -1,28 +1,21 @@
 import { answerText } from './answer-text.js'
-import type { Call } from './call-tree.js'
+import { type Beginning, begin, type Options, type Origin, reopen } from './beginning.js'
+import { Ledger } from './budget.js'
 import { areObservers, checkRunOptions } from './check-options.js'
-import { recordError, reviveError, toError } from './error-record.js'
-import { CancelledError, ConflictError, UsageError } from './errors.js'
-import type { RunEvent, Start } from './event.js'
+import { recordError, toError } from './error-record.js'
+import { CancelledError, ConflictError } from './errors.js'
+import type { RunEvent } from './event.js'
 import { Journal } from './journal.js'
-import { attemptStep, type Surroundings } from './lifecycle.js'
-import { noUsage } from './model.js'
+import { attemptStep, stepOrder } from './lifecycle.js'
+import { onAbort } from './on-abort.js'
+import { outcomeOf } from './outcome.js'
+import { noSuchRun } from './read-journal.js'
 import { Recorder } from './recorder.js'
-import type { Question, ResumeOptions, Run, RunOptions, RunResult } from './run.js'
+import type { Run, RunResult } from './run.js'
 import { snapshot } from './snapshot.js'
 import type { StepDefinition } from './step-types.js'
-import { JOURNAL_FORMAT } from './store.js'
+import type { Lease, Store } from './store.js'
 import { type Parent, Task } from './task.js'
-
-type Options = RunOptions & Partial<ResumeOptions>
-type Origin = { input: unknown } | { resume: string }
-
-/** What the root step begins with. `recorded` is the root as the journal left it. */
-interface Beginning {
-  input: unknown
-  thread?: Surroundings['thread']
-  recorded?: Call
-}
 
 /** One stretch of a run, from `start` or `resume` to its result. */
 export class Execution implements Run {
@@ -33,7 +26,6 @@ export class Execution implements Run {
   readonly #options: Options
   readonly #recorder: Recorder
   #root: Task | undefined
-  #output: unknown
   #cancelled: CancelledError | undefined
 
   constructor(definition: StepDefinition, options: Options | undefined, origin: Origin) {
@@ -45,77 +37,53 @@ export class Execution implements Run {
     this.result = this.#execute(origin)
   }
 
-  readonly cancel = (): void => this.#cancel()
+  readonly text = (): AsyncIterable<string> => answerText(this.#recorder)
 
-  readonly text = (): AsyncIterable<string> => answerText(this.#recorder);
-  [Symbol.asyncIterator](): AsyncIterator<RunEvent> {
+  readonly cancel = (): Promise<void> => {
+    this.#cancel()
+    const { store } = this.#options
+    const stored = this.result.then(({ status }) =>
+      status === 'paused' && store ? cancelRun(store, this.id) : undefined,
+    )
+    // Most callers do not wait for it.
+    stored.catch(() => {})
+    return stored
+  }
+
+  public [Symbol.asyncIterator](): AsyncIterator<RunEvent> {
     return this.#recorder.feed.read(false)
   }
 
   async #execute(origin: Origin): Promise<RunResult> {
-    const { signal } = this.#options
-    const onAbort = (): void => this.#cancel(signal?.reason)
+    const recorder = this.#recorder
+    const options = this.#options
+    let stopListening: (() => void) | undefined
     let refusal: Error | undefined
+    let output: unknown
     try {
-      checkRunOptions(this.id, this.#options, 'resume' in origin)
-      signal?.addEventListener('abort', onAbort)
-      if (signal?.aborted) onAbort()
+      checkRunOptions(this.id, options, 'resume' in origin)
+      const { signal } = options
+      if (signal?.aborted) this.#cancel(signal.reason)
+      else if (signal) stopListening = onAbort(signal, () => this.#cancel(signal.reason))
+      const setting = { recorder, options, name: 'anyStep' in origin ? undefined : this.#name, hold: this.#hold }
       // Awaiting here also lets `start` return before any step runs or any observer is called.
-      const beginning = await ('resume' in origin ? this.#reopen() : this.#create(origin.input))
-      if (beginning) await this.#runRoot(beginning)
+      const beginning = await ('resume' in origin ? reopen(setting) : begin(setting, origin))
+      output = beginning ? await this.#runRoot(beginning) : snapshot(recorder.tree.calls[0]?.span.output)
     } catch (error) {
       refusal = toError(error)
     }
-    signal?.removeEventListener?.('abort', onAbort)
-    const { journal } = this.#recorder
-    if (journal) await journal.close()
-    return this.#conclude(refusal ?? journal?.failure)
+    stopListening?.()
+    if (recorder.journal) await recorder.journal.close()
+    return this.#conclude(output, refusal ?? recorder.journal?.failure)
   }
 
-  async #create(given: unknown): Promise<Beginning> {
-    const { store, thread } = this.#options
-    // At once, since the caller may change the input as soon as `start` returns.
-    const input = snapshot(given, undefined, store && `The input of "${this.#name}"`)
-    if (!store) return { input }
-    const lease = await store.create({ id: this.id, step: this.#name, thread, format: JOURNAL_FORMAT })
+  readonly #hold = (lease: Lease): Journal => {
+    lease.onInterrupt = () => this.#cancel('requested')
     this.#recorder.journal = new Journal(lease, (error) => this.#root?.fail(error))
-    const { threadState } = this.#recorder.journal.read(this.id)
-    return { input, thread: thread === undefined ? undefined : { id: thread, state: threadState } }
+    return this.#recorder.journal
   }
 
-  /** Gives nothing if the run is over, so that its recorded result is the result. */
-  async #reopen(): Promise<Beginning | undefined> {
-    const recorder = this.#recorder
-    const lease = await this.#options.store?.claim(this.id)
-    if (lease) recorder.journal = new Journal(lease, (error) => this.#root?.fail(error))
-    const { entries = [], thread } = recorder.journal?.read(this.id) ?? {}
-    for (const entry of entries) recorder.tree.apply(entry)
-
-    const [recorded] = recorder.tree.calls
-    if (!recorded) throw new UsageError(`This store has no journal for a run "${this.id}". Check the id and the store.`)
-    const { name, status, input } = recorded.span
-    if (name !== this.#name)
-      throw new UsageError(`Run "${this.id}" is of "${name}", not "${this.#name}". Resume that step.`)
-    this.#recordAnswers()
-    if (status === 'done' || status === 'cancelled') return undefined
-    const state = (entries[0] as Start).details?.threadState
-    return { input: snapshot(input), recorded, thread: thread === undefined ? undefined : { id: thread, state } }
-  }
-
-  /** Records all of the answers or none. Each is checked when its step asks again, since the schema is in the code. */
-  #recordAnswers(): void {
-    const recorder = this.#recorder
-    const asked = new Map(recorder.tree.calls.map((call) => [call.question?.id, call]))
-    const answers = Object.entries(this.#options.answers ?? {}).map(([id, answer]) => {
-      const call = asked.get(id)
-      if (!call) throw new UsageError(`Run "${this.id}" has no question "${id}". Use an id from \`result.questions\`.`)
-      if (!isOpen(call)) throw new ConflictError(`Question "${id}" is no longer open. Resume without an answer to it.`)
-      return { call, value: recorder.copy(answer, 'answer', id) }
-    })
-    for (const { call, value } of answers) recorder.record(call, { type: 'answer', value })
-  }
-
-  async #runRoot({ input, thread, recorded }: Beginning): Promise<void> {
+  async #runRoot({ input, thread, details, recorded }: Beginning): Promise<unknown> {
     const recorder = this.#recorder
     const definition = this.#definition
     const parent: Parent = {
@@ -126,20 +94,19 @@ export class Execution implements Run {
       childLeaves() {},
       halt: (error) => root.fail(error),
     }
-    const root: Task = new Task(recorder, parent, {
-      kind: definition.kind ?? 'step',
-      name: this.#name,
-      input: recorder.copy(input, 'input', this.#name),
-      details: thread && { threadState: thread.state },
-      perform: (task) => attemptStep(task, definition, input, { context: this.#options.context, thread }),
-    })
+    if (details.budget) recorder.ledger = new Ledger(details.budget, recorder.tree.calls)
+    const order = stepOrder(definition, this.#name, recorder.copy(input, 'input', this.#name), recorder, (task) =>
+      attemptStep(task, definition, { context: this.#options.context, thread }),
+    )
+    const root: Task = new Task(recorder, parent, { ...order, details: { ...order.details, ...details } })
     root.begin(recorded)
     this.#root = root
     // Whatever the step does from here on can be resumed, since the store has its input.
     if (recorder.journal) await recorder.journal.commit()
-    if (this.#cancelled) root.cancel(this.#cancelled)
-    else root.order.perform(root)
-    this.#output = await root.result.catch(() => {})
+    if (recorder.journal?.failure) root.fail(recorder.journal.failure)
+    else if (this.#cancelled) root.cancel(this.#cancelled)
+    else order.perform(root)
+    return root.result.catch(() => {})
   }
 
   #cancel(cause?: unknown): void {
@@ -148,32 +115,39 @@ export class Execution implements Run {
   }
 
   /** `failure` is one of the run itself, such as a store that refused it, and is not in the journal. */
-  #conclude(failure: Error | undefined): RunResult {
+  #conclude(output: unknown, failure: Error | undefined): RunResult {
     const recorder = this.#recorder
-    const { calls } = recorder.tree
+    const { tree } = recorder
     const about = { runId: this.id, span: 0, name: this.#name, kind: this.#definition.kind ?? 'step', at: Date.now() }
-    const root = calls[0] ?? recorder.tree.apply({ ...about, type: 'start', input: undefined, answer: true })
-    if (failure) recorder.tree.apply({ ...about, type: 'end', status: 'failed', error: recordError(failure) })
-
-    const { span } = root
-    const { status, error } = span
-    const isAsked = (call: Call): boolean => call.span.status === 'paused' && call.question !== undefined
-    const outcome = {
-      status,
-      ...(status === 'done' && { output: this.#root ? this.#output : snapshot(span.output) }),
-      ...(status === 'paused' && { questions: calls.filter(isAsked).map(({ question }) => question as Question) }),
-      ...(error && { error: failure ?? root.thrown ?? reviveError(error) }),
-      usage: span.usage ?? noUsage(),
-      cost: span.usage ? span.cost : 0,
-    } as Omit<RunResult, 'trace'>
+    const root = tree.calls[0] ?? tree.apply({ ...about, type: 'start', input: undefined, answer: true })
+    if (failure) {
+      tree.apply({ ...about, type: 'end', status: 'failed', error: recordError(failure) })
+      root.thrown = failure
+    }
+    const outcome = { ...outcomeOf(tree), ...(root.span.status === 'done' && { output }) }
     recorder.notify(root, { type: 'finish', ...outcome })
-    return { ...outcome, trace: span } as RunResult
+    return { ...outcome, trace: root.span } as RunResult
   }
 }
 
-function isOpen(question: Call): boolean {
-  for (let call: Call | undefined = question; call; call = call.parent) {
-    if (call.span.status === 'done' || (!call.parent && call.span.status === 'cancelled')) return false
+/** How long `cancelRun` waits for a writer to stop, in milliseconds. */
+const CANCEL_PATIENCE = 30_000
+
+/**
+ * Cancels a stored run, with all that is under it, whether it is paused, was cut off, or is live in any process.
+ * Resolves once that is stored. A run that has ended stays as it is.
+ */
+export async function cancelRun(store: Store, id: string): Promise<void> {
+  for (const deadline = Date.now() + CANCEL_PATIENCE; ; ) {
+    const [stored] = (await store.read({ run: id })).runs
+    if (!stored) throw noSuchRun(id)
+    if (stored.status !== 'running' && stored.status !== 'paused') return
+    await store.interrupt(id)
+    // No code runs in a resume that is cancelled at once, so the step's own is not needed.
+    const signal = AbortSignal.abort('requested')
+    const { status, error } = await new Execution({ run() {} }, { store, signal }, { resume: id, anyStep: true }).result
+    if (status !== 'failed') return
+    if (!(error instanceof ConflictError) || Date.now() > deadline) throw error
+    await new Promise((resolve) => setTimeout(resolve, 20))
   }
-  return question.reply === undefined
 }

@@ -124,6 +124,22 @@ describe('text', () => {
     await expect(textOf(llm({ model: scripted([new Error('429')]), prompt: 'Hi' }))).rejects.toThrow('429')
   })
 
+  it('throws when a signal cuts it short', async () => {
+    await expect(
+      collect(
+        step({ run: forever })
+          .start(0, { signal: AbortSignal.timeout(1) })
+          .text(),
+      ),
+    ).rejects.toThrow('was cancelled')
+  })
+
+  it('keeps apart the words of calls that stream together', async () => {
+    const model = scripted(({ text }) => ({ text: Array.from({ length: text === 'b' ? 2 : 4 }, () => text) }))
+    const three = step({ run: (_, ctx) => Promise.all(['a', 'b', 'c'].map((text) => ctx.generate(model, text))) })
+    expect((await textOf(three)).join('')).toBe('aaaabbcccc')
+  })
+
   it('is reset by a retry', async () => {
     const model = scripted([{ text: ['Hel'], error: new Error('lost') }, 'Hello'])
     const run = llm({ model, prompt: 'Hi', retry }).start()

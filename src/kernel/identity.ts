@@ -4,28 +4,40 @@ import type { Span } from './span.js'
 
 export type Identity = Pick<Span, 'kind' | 'name' | 'input'>
 
-/** Tells calls apart. Nothing is worked out until a retry, a resume or `ctx.key` needs it. */
-export class Identities {
+/** A run with no store may pass any value. One that has no encoding is equal only to itself. */
+const references = new WeakMap<object, string>()
+
+function byReference(value: unknown): string {
+  if (typeof value === 'symbol') return String(value)
+  if (!references.has(value as object)) references.set(value as object, `#${crypto.randomUUID()}`)
+  return references.get(value as object) as string
+}
+
+/** A text that is the same for two values only if they are equal. The order of keys does not count. */
+export function spell(value: unknown): string {
+  try {
+    return encode(value, { sortKeys: true, foreign: byReference })
+  } catch {
+    return byReference(value)
+  }
+}
+
+export function spellCall({ kind, name, input }: Identity): string {
+  return `[${spell(kind)},${spell(name)},${spell(input)}]`
+}
+
+/** The keys of a run's calls. None is worked out until `ctx.key` or a question needs it. */
+export class Keys {
   readonly #runId: string
   readonly #keys = new Map<Call, string>()
   readonly #siblings = new Map<Call, { next: number; seen: Map<string, number> }>()
-  readonly #foreign = new Map<unknown, number>()
 
   constructor(runId: string) {
     this.#runId = runId
   }
 
-  /** A text that is equal for two calls only if they ask for the same thing. */
-  spell({ kind, name, input }: Identity): string {
-    try {
-      return encode([kind, name, input], { sortKeys: true, foreign: this.#byReference })
-    } catch {
-      return `${kind} ${name} ${this.#byReference(input)}`
-    }
-  }
-
   /** Comes from the run, the parent, the call and how many equal calls came before it, and never from timing. */
-  key(call: Call): string {
+  of(call: Call): string {
     const { parent } = call
     if (!parent) return hash(this.#runId)
     const siblings = this.#siblings.get(parent) ?? { next: 0, seen: new Map<string, number>() }
@@ -33,18 +45,12 @@ export class Identities {
     while (!this.#keys.has(call)) {
       const sibling = parent.children[siblings.next++] as Call
       if (sibling.span.kind === 'model') continue
-      const fingerprint = hash(this.spell(sibling.span))
+      const fingerprint = hash(spellCall(sibling.span))
       const occurrence = siblings.seen.get(fingerprint) ?? 0
       siblings.seen.set(fingerprint, occurrence + 1)
-      this.#keys.set(sibling, hash(`${this.key(parent)} ${fingerprint} ${occurrence}`))
+      this.#keys.set(sibling, hash(`${this.of(parent)} ${fingerprint} ${occurrence}`))
     }
     return this.#keys.get(call) as string
-  }
-
-  /** A run with no store may pass any value. One that has no encoding is equal only to itself. */
-  readonly #byReference = (value: unknown): string => {
-    if (!this.#foreign.has(value)) this.#foreign.set(value, this.#foreign.size)
-    return `#${this.#foreign.get(value)}`
   }
 }
 

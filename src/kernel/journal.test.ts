@@ -96,7 +96,7 @@ describe('values', () => {
         input: { list: ['given'] },
         output: { list: ['given'], bytes: Buffer.from([1]) },
       })
-      expect(trace.children[1].input).toEqual({ list: ['given', 'changed'] })
+      expect(trace.children[1].input).toEqual({ list: ['given'] })
     },
   )
 })
@@ -339,7 +339,7 @@ describe('a thread', () => {
   const counts = step({
     async run(add: number, ctx) {
       const total = (ctx.thread.state ?? 0) + add
-      await ctx.thread.save(total)
+      ctx.thread.save(total)
       if (add < 0) await ctx.ask('Subtract?')
       if (add === 0) throw new Error('nothing to add')
       return total
@@ -391,7 +391,7 @@ describe('a thread', () => {
       async run(content: string, ctx) {
         const messages = [...(ctx.thread.state ?? []), { role: 'user', content }]
         const { message } = await ctx.generate(model, messages)
-        await ctx.thread.save([...messages, message])
+        ctx.thread.save([...messages, message])
       },
     })
     const { store, bytes, lines } = watchedStore()

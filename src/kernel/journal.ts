@@ -1,7 +1,7 @@
 import { toError } from './error-record.js'
-import { PlainflowError, UsageError } from './errors.js'
 import type { Entry } from './event.js'
-import { type Batch, JOURNAL_FORMAT, type Lease } from './store.js'
+import { readEntries } from './read-journal.js'
+import type { Batch, Lease } from './store.js'
 import { ValueTable } from './value-table.js'
 
 /** An entry that nothing waits for rides with the next commit, or goes alone after this many milliseconds. */
@@ -21,28 +21,20 @@ export class Journal {
 
   constructor(lease: Lease, onFailure: (error: Error) => void) {
     this.#lease = lease
-    this.#table = new ValueTable(lease.values)
+    this.#table = new ValueTable(lease.stored.values)
+    lease.onLost = (error) => this.#fail(error)
     this.#onFailure = onFailure
   }
 
-  /** What the store held when the run was taken. */
-  read(runId: string): { entries: Entry[]; thread: string | undefined; threadState: unknown } {
-    const { format, entries, thread, threadState } = this.#lease
-    if (format > JOURNAL_FORMAT) {
-      throw new UsageError(
-        `Run "${runId}" has journal format ${format}, newer than ${JOURNAL_FORMAT}. Upgrade plainflow.`,
-      )
-    }
-    try {
-      return {
-        entries: entries.map((line) => ({ ...(this.#table.read(line) as Entry), runId })),
-        thread,
-        threadState: threadState && this.#table.read(threadState),
-      }
-    } catch (cause) {
-      const reason = toError(cause).message
-      throw new PlainflowError(`The journal of run "${runId}" is damaged: ${reason}. Start a new run.`, { cause })
-    }
+  /** The run's entries from before it was taken. */
+  entries(): Entry[] {
+    return this.#lease.stored.runs.flatMap((run) => readEntries(run, this.#table))
+  }
+
+  /** The thread's state when the run was taken. */
+  threadState(): unknown {
+    const { threadState } = this.#lease.stored
+    return threadState === undefined ? undefined : this.#table.read(threadState)
   }
 
   add({ runId: _, ...entry }: Entry): void {
@@ -50,11 +42,8 @@ export class Journal {
     this.#batch.entries.push(this.#table.write(Object.fromEntries(fields)))
     if (entry.span === 0 && entry.type === 'start') this.#batch.status = 'running'
     if (entry.span === 0 && entry.type === 'end') this.#batch.status = entry.status
+    if (entry.type === 'save') this.#batch.threadState = this.#table.write(entry.state)
     this.#timer ??= setTimeout(() => this.commit(), LINGER)
-  }
-
-  setThreadState(state: unknown): void {
-    this.#batch.threadState = this.#table.write(state)
   }
 
   /** Resolves when all that was added is in the store, or after `onFailure` has been called. Never rejects. */
@@ -80,8 +69,12 @@ export class Journal {
     try {
       await this.#lease.append(batch)
     } catch (error) {
-      this.failure = toError(error)
-      this.#onFailure(this.failure)
+      this.#fail(toError(error))
     }
+  }
+
+  #fail(error: Error): void {
+    this.failure ??= error
+    this.#onFailure(this.failure)
   }
 }

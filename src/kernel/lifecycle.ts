@@ -1,12 +1,13 @@
 import { StepContext } from './context.js'
 import { recordError, toError } from './error-record.js'
-import { TimeoutError } from './errors.js'
+import { type ModelError, TimeoutError } from './errors.js'
+import type { Recorder } from './recorder.js'
 import { check } from './schema.js'
 import type { Scope } from './scope.js'
 import { snapshot } from './snapshot.js'
 import type { Phase } from './span.js'
 import type { RetryOptions, StepDefinition } from './step-types.js'
-import type { Task } from './task.js'
+import type { Order, Task } from './task.js'
 import { backoff } from './timing.js'
 
 /** What a step is given besides its input. */
@@ -15,8 +16,19 @@ export interface Surroundings {
   thread: { id: string; state: unknown } | undefined
 }
 
+export function stepOrder(
+  { kind = 'step', pinned, diagram }: StepDefinition,
+  name: string,
+  input: unknown,
+  recorder: Recorder,
+  perform: Order['perform'],
+): Order {
+  const details = pinned === undefined ? undefined : { pinned: recorder.copy(pinned, 'pinned value', name) }
+  return { kind, name, input, details, parts: diagram?.steps, answer: undefined, onWait: undefined, perform }
+}
+
 /** Runs one attempt of a step, and then ends its task or arranges the next attempt. */
-export function attemptStep(task: Task, definition: StepDefinition, input: unknown, surroundings: Surroundings): void {
+export function attemptStep(task: Task, definition: StepDefinition, surroundings: Surroundings): void {
   const { call, recorder } = task
   const scope = task.attempt()
   if (scope.closed) return
@@ -36,8 +48,7 @@ export function attemptStep(task: Task, definition: StepDefinition, input: unkno
     const interval = task.attempt()
     recorder.commit(call, { type: 'retry', error: recordError(error), wait, redo }, () => {
       recorder.notify(call, { type: 'reset', answer: call.answers })
-      // From the record, since the failed attempt may have changed the object that it was given.
-      interval.after(wait, () => attemptStep(task, definition, snapshot(call.span.input), surroundings))
+      interval.after(wait, () => attemptStep(task, definition, surroundings))
     })
   }
 
@@ -54,6 +65,8 @@ export function attemptStep(task: Task, definition: StepDefinition, input: unkno
     )
   }
   const ctx = new StepContext(task, scope, definition, surroundings)
+  // Its own copy, or a step that changed its input would act on others in a live run and not in a resumed one.
+  const input = snapshot(task.order.input)
   runPhases(scope, definition, input, ctx, enter).then((output) => scope.closed || task.finish(output), failed)
 }
 
@@ -105,8 +118,9 @@ function retryWait(retry: StepDefinition['retry'], error: Error, retriesSoFar: n
   const { times, delay = 200, maxDelay = 30_000, when } = options
   if (retriesSoFar >= times) return undefined
   try {
-    const worthIt = when ? when(error) : (error as { retryable?: unknown }).retryable !== false
-    return worthIt ? backoff(retriesSoFar, delay, maxDelay) : undefined
+    const { retryable, retryAfter = 0 } = error as Partial<ModelError>
+    if (!(when ? when(error) : retryable !== false) || retryAfter > maxDelay) return undefined
+    return Math.max(backoff(retriesSoFar, delay, maxDelay), Number(retryAfter) || 0)
   } catch {
     // The step's own failure is the one to report.
     return undefined

@@ -1,51 +1,115 @@
-import { ConflictError } from './errors.js'
-import type { Batch, Lease, Store } from './store.js'
+import type { Lease, RunInfo, RunOrThread, Store, Stored } from './store.js'
+import { canGoOn, checkFilter, checkPrune, checkWhich, conflicts, dropUnusedValues } from './store-rules.js'
 
 /** What the runs of a thread share. A run outside any thread has one to itself. */
 interface Series {
+  runs: Set<StoredRun>
   values: string[]
   state?: string | undefined
   latest?: StoredRun
-  writer?: StoredRun | undefined
+  writer?: { run: StoredRun; lease: Lease } | undefined
 }
 
 interface StoredRun {
-  id: string
-  thread: string | undefined
-  format: number
-  status: NonNullable<Batch['status']>
+  info: Omit<RunInfo, 'live'>
+  number: number
   entries: string[]
   series: Series
 }
 
-/** A store that lasts as long as the process. It keeps every run until `close()`. */
+/** A store that lasts as long as the process. */
 export function memoryStore(): Store {
   const runs = new Map<string, StoredRun>()
   const threads = new Map<string | undefined, Series>()
+  let count = 0
+
+  function find(which: RunOrThread): { series: Series | undefined; found: StoredRun[] } {
+    checkWhich(which)
+    const run = runs.get(which.run as string)
+    const series = run?.series ?? threads.get(which.thread)
+    return { series, found: run ? [run] : [...(series?.runs ?? [])] }
+  }
+
+  function remove(doomed: StoredRun[]): number {
+    for (const run of doomed) {
+      runs.delete(run.info.id)
+      run.series.runs.delete(run)
+    }
+    for (const series of new Set(doomed.map((run) => run.series))) {
+      series.values = dropUnusedValues(series.values, [
+        ...[...series.runs].flatMap((run) => run.entries),
+        series.state ?? '',
+      ])
+    }
+    return doomed.length
+  }
 
   return {
-    async create({ id, thread, format }) {
-      if (runs.has(id)) throw new ConflictError(`A run with the id "${id}" exists. Resume it, or use another id.`)
-      const series = threads.get(thread) ?? { values: [] }
-      if (series.latest?.status === 'paused') {
-        throw new ConflictError(`Thread "${thread}" is paused in run "${series.latest.id}". Answer or cancel that run.`)
-      }
-      const run: StoredRun = { id, thread, format, status: 'running', entries: [], series }
-      const taken = lease(run)
-      runs.set(id, run)
-      series.latest = run
+    async create({ id, step, thread, format }) {
+      if (runs.has(id)) throw conflicts.exists(id)
+      const series = threads.get(thread) ?? { runs: new Set(), values: [] }
+      checkIsFree(series)
+      const { latest } = series
+      if (latest?.info.status === 'paused' && series.runs.has(latest)) throw conflicts.paused(latest.info.id, thread)
+      if (latest?.info.status === 'running') latest.info.status = 'failed'
+
+      const created = Date.now()
+      const info = { id, step, thread, format, status: 'running', created, updated: created } as const
+      series.latest = { info, number: ++count, entries: [], series }
+      series.runs.add(series.latest)
+      runs.set(id, series.latest)
       if (thread !== undefined) threads.set(thread, series)
-      return taken
+      return take(series.latest)
     },
 
     async claim(id) {
       const run = runs.get(id)
-      if (run && run !== run.series.latest && run.status !== 'done' && run.status !== 'cancelled') {
-        throw new ConflictError(
-          `Run "${id}" cannot go on: thread "${run.thread}" has had a later run. Start a new run.`,
-        )
+      if (!run) return undefined
+      checkIsFree(run.series)
+      if (run !== run.series.latest && canGoOn(run.info.status)) throw conflicts.overtaken(id, run.info.thread)
+      return take(run)
+    },
+
+    async read(which) {
+      const { series, found } = find(which)
+      return contents(series, found)
+    },
+
+    async interrupt(id) {
+      const writer = runs.get(id)?.series.writer
+      if (writer?.run.info.id === id) writer.lease.onInterrupt?.()
+    },
+
+    async list(filter) {
+      const { limit, below = Infinity, since = -Infinity, until = Infinity, ...equal } = checkFilter(filter)
+      const fits = ({ info, number }: StoredRun): boolean =>
+        number < below &&
+        info.created >= since &&
+        info.created < until &&
+        Object.entries(equal).every(([key, wanted]) => wanted === undefined || info[key as 'step'] === wanted)
+      const found = [...runs.values()].filter(fits).reverse()
+      return {
+        runs: found.slice(0, limit).map(infoOf),
+        next: found.length > limit ? `${found[limit - 1]?.number}` : undefined,
       }
-      return run && lease(run)
+    },
+
+    async delete(which) {
+      const { series, found } = find(which)
+      if (series) checkIsFree(series)
+      threads.delete(which.thread)
+      return remove(found)
+    },
+
+    async prune(options) {
+      const { before, keep } = checkPrune(options)
+      const seen = new Map<string | undefined, number>()
+      const isOld = ({ info: { thread, status, updated }, series }: StoredRun): boolean => {
+        const rank = (seen.get(thread) ?? 0) + 1
+        seen.set(thread, rank)
+        return rank > keep && updated < before && status !== 'running' && status !== 'paused' && !series.writer
+      }
+      return remove([...runs.values()].reverse().filter(isOld))
     },
 
     async close() {
@@ -55,31 +119,34 @@ export function memoryStore(): Store {
   }
 }
 
-function lease(run: StoredRun): Lease {
-  const { series, thread } = run
-  if (series.writer) {
-    const where = thread === undefined ? '' : ` on thread "${thread}"`
-    throw new ConflictError(`Run "${series.writer.id}" is in progress${where}. Wait for it to end.`)
-  }
-  series.writer = run
-  let held = true
-  return {
-    format: run.format,
-    thread,
-    entries: [...run.entries],
-    values: [...series.values],
-    threadState: series.state,
-    async append(batch) {
-      if (!held)
-        throw new ConflictError(`This writer no longer holds run "${run.id}". Resume the run to take it again.`)
-      for (const value of batch.values) series.values.push(value)
-      for (const entry of batch.entries) run.entries.push(entry)
-      run.status = batch.status ?? run.status
-      series.state = batch.threadState ?? series.state
+function checkIsFree({ writer }: Series): void {
+  if (writer) throw conflicts.busy(writer.run.info.id, writer.run.info.thread)
+}
+
+function infoOf(run: StoredRun): RunInfo {
+  return { ...run.info, live: run.series.writer?.run === run }
+}
+
+function contents(series: Series | undefined, runs: StoredRun[]): Stored {
+  const copies = runs.map((run) => ({ ...infoOf(run), entries: [...run.entries] }))
+  return { runs: copies, values: [...(series?.values ?? [])], threadState: series?.state }
+}
+
+function take(run: StoredRun): Lease {
+  const { series, info } = run
+  const lease: Lease = {
+    stored: contents(series, [run]),
+    async append({ entries, values, status, threadState }) {
+      if (series.writer?.lease !== lease) throw conflicts.lost(info.id)
+      for (const value of values) series.values.push(value)
+      for (const entry of entries) run.entries.push(entry)
+      if (status) Object.assign(info, { status, updated: Date.now() })
+      series.state = threadState ?? series.state
     },
     async release() {
-      if (held) series.writer = undefined
-      held = false
+      if (series.writer?.lease === lease) series.writer = undefined
     },
   }
+  series.writer = { run, lease }
+  return lease
 }

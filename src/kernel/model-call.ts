@@ -1,6 +1,7 @@
 import { checkOptionNames } from './check-options.js'
 import { recordError } from './error-record.js'
 import { ModelError, UsageError } from './errors.js'
+import { GrowingText } from './growing-text.js'
 import { MODEL_SETTINGS, type Model, type ModelInput, type ModelRequest, type ModelSettings } from './model.js'
 import { type JsonSchema, toJsonSchema } from './schema.js'
 import type { Task } from './task.js'
@@ -64,7 +65,7 @@ export async function callModel(task: Task, model: Model, request: PlainRequest)
         const { usage, cost } = event.reply
         return task.finish(event.reply, { usage: { ...usage }, cost })
       }
-      if (event.type === 'text') task.partial = (task.partial ?? '') + event.text
+      if (event.type === 'text') task.partial = (task.partial ?? new GrowingText()).add(event.text)
       if (event.type === 'text' || event.type === 'reasoning') recorder.stream(call, event.type, event.text)
     }
     throw new UsageError(`The stream of "${model.id}" ended without a \`reply\` event. A model must send one last.`)

@@ -8,6 +8,8 @@ export interface Model {
   readonly id: string
   /** Settings that apply wherever a request gives none. */
   readonly settings?: ModelSettings
+  /** What a budget in dollars goes by. */
+  readonly price?: Price | undefined
   /** Asks for the whole reply at once. */
   generate(input: ModelInput, options?: ModelCallOptions): Promise<Reply>
   /** Streams the reply; the last event holds all of it. Leaving the loop early ends the request. */
@@ -71,6 +73,14 @@ export interface Usage {
   cacheRead: number
   cacheWrite: number
   reasoning: number
+}
+
+/** US dollars for a million tokens. Cached tokens cost as much as other input unless they have their own price. */
+export interface Price {
+  input: number
+  output: number
+  cacheRead?: number
+  cacheWrite?: number
 }
 
 export function noUsage(): Usage {

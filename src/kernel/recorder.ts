@@ -1,8 +1,10 @@
+import type { Ledger } from './budget.js'
 import { type Call, CallTree } from './call-tree.js'
 import type { About, End, Entry, Fact, Notice, Observer, Start } from './event.js'
 import { Feed } from './feed.js'
-import { Identities, type Identity } from './identity.js'
+import { type Identity, Keys } from './identity.js'
 import type { Journal } from './journal.js'
+import type { Reuse } from './reuse.js'
 import { snapshot } from './snapshot.js'
 import { now } from './timing.js'
 import { Turnstile } from './turnstile.js'
@@ -13,7 +15,9 @@ export class Recorder {
   readonly turnstile = new Turnstile()
   readonly feed: Feed
   journal: Journal | undefined
-  #identities: Identities | undefined
+  ledger: Ledger | undefined
+  reuse: Reuse | undefined
+  #keys: Keys | undefined
   readonly #latest = new Map<string, unknown>()
 
   constructor(
@@ -23,9 +27,9 @@ export class Recorder {
     this.feed = new Feed(observers)
   }
 
-  get identities(): Identities {
-    this.#identities ??= new Identities(this.runId)
-    return this.#identities
+  keyOf(call: Call): string {
+    this.#keys ??= new Keys(this.runId)
+    return this.#keys.of(call)
   }
 
   /** A copy for the record, such as of the `input` of the call `name`. Throws if the store could not hold it. */
@@ -38,8 +42,12 @@ export class Recorder {
   }
 
   /** Records the start of a call, which is a new one unless the journal has it already. */
-  start({ kind, name }: Identity, fact: Start, recorded: Call | undefined): Call {
-    const span = recorded ? recorded.span.id : this.tree.calls.length
+  start(order: Identity, fact: Start, recorded: Call | undefined): Call {
+    const {
+      id: span,
+      name,
+      kind,
+    } = recorded?.span ?? { id: this.tree.calls.length, name: order.name, kind: order.kind }
     const entry: Entry = { runId: this.runId, span, name, kind, at: now(), ...fact }
     const call = this.tree.apply(entry)
     this.journal?.add(entry)

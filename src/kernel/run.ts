@@ -1,5 +1,6 @@
 import type { Observer, RunEvent } from './event.js'
 import type { Usage } from './model.js'
+import type { JsonSchema } from './schema.js'
 import type { Span } from './span.js'
 import type { Store } from './store.js'
 
@@ -10,8 +11,8 @@ export interface Run<Output = unknown> extends AsyncIterable<RunEvent> {
   readonly result: Promise<RunResult<Output>>
   /** The answer's text as it arrives. Throws if the run fails. */
   text(): AsyncIterable<string>
-  /** Ends the run, with every step and request in it. */
-  cancel(): void
+  /** Ends the run, with every step and request in it, even if it has paused. Resolves once that is stored. */
+  cancel(): Promise<void>
 }
 
 export type RunResult<Output = unknown> = {
@@ -31,25 +32,41 @@ export interface Question {
   /** The key for its answer in `resume`'s `answers`. */
   id: string
   question: unknown
+  /** What the answer must fit, as JSON Schema, if the step gave a schema that has that form. */
+  schema?: JsonSchema | undefined
   /** Why the last answer was refused. */
-  refused?: string
+  refused?: string | undefined
+}
+
+/** A ceiling on the model calls of a whole run, across its resumes. */
+export interface Budget {
+  usd?: number | undefined
+  /** Input and output together. */
+  tokens?: number | undefined
+  calls?: number | undefined
 }
 
 export interface RunOptions {
   /** Keeps the journal, so that the run can be resumed. */
-  store?: Store
+  store?: Store | undefined
   /** The run's id. The default is a random UUID. */
   id?: string
   /** Names a series of runs that hand state on through `ctx.thread`. Needs a `store`. */
-  thread?: string
+  thread?: string | undefined
   /** Cancels the run. */
   signal?: AbortSignal
   /** Dependencies and secrets, for `ctx.context`. Never recorded. */
   context?: unknown
   observers?: Observer[]
+  /** On a resume it replaces the run's budget, and what was spent still counts. */
+  budget?: Budget | undefined
+  /** The id of an earlier run in the store. Its model, tool and `once` results are taken wherever the request is the same. */
+  reuse?: string | undefined
+  /** Plain data to keep with the run, which `readRun` gives back. */
+  metadata?: unknown
 }
 
-export interface ResumeOptions extends Omit<RunOptions, 'id' | 'thread'> {
+export interface ResumeOptions extends Omit<RunOptions, 'id' | 'thread' | 'reuse' | 'metadata'> {
   store: Store
   /** Answers by question id. Questions that are left out stay open. */
   answers?: Record<string, unknown>

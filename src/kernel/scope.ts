@@ -69,7 +69,8 @@ export class Scope implements Parent {
       task.reject(error as Error)
       return task.result
     }
-    if (this.#opened++ === 0 && this.call.children.length > 0) this.#replay = new Replay(this.call, recorder.identities)
+    if (this.#opened++ === 0 && this.call.children.length > 0)
+      this.#replay = new Replay(this.call, this.#task.order.parts)
     this.#children.add(task)
     this.#task.wake()
     this.#countdown?.start()
@@ -84,12 +85,15 @@ export class Scope implements Parent {
 
   /**
    * The failed calls that `error` came from, which the next attempt makes again. A failure counts as handled if the
-   * step made another call after it and did not throw it on.
+   * step made another call after it and did not throw it on, as itself, as a cause or in a message.
    */
   blame(error: unknown): number[] {
-    const thrown = causes(error)
+    const isThrownOn = ({ thrown }: Call): boolean =>
+      causes(error).some(
+        (link) => link === thrown || (thrown?.message && String(link.message).includes(thrown.message)),
+      )
     const handled = (call: Call): boolean =>
-      (this.#failures?.get(call) ?? this.#opened) < this.#opened && !thrown.includes(call.thrown as Error)
+      (this.#failures?.get(call) ?? this.#opened) < this.#opened && !isThrownOn(call)
     return this.call.children
       .filter((call) => call.span.status === 'failed' && !handled(call))
       .map(({ span }) => span.id)
@@ -143,8 +147,13 @@ export class Scope implements Parent {
   }
 
   #perform(task: Task, recorded?: Call): void {
-    task.begin(recorded)
-    task.order.perform(task)
+    const { reuse, ledger } = task.recorder
+    if (reuse?.serve(task, recorded)) return
+    if (ledger && task.order.kind === 'model') ledger.admit(task)
+    else {
+      task.begin(recorded)
+      task.order.perform(task)
+    }
   }
 
   #takeStock(): void {

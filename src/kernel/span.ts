@@ -6,10 +6,10 @@ import type { ModelRequest, Usage } from './model.js'
 export type Status = 'done' | 'failed' | 'paused' | 'cancelled'
 
 /** What a step is, for traces and drawings. A `tool` counts as an effect, like a `once`. */
-export type StepKind = 'step' | 'llm' | 'flow' | 'pipe' | 'map' | 'tool'
+export type StepKind = 'step' | 'llm' | 'flow' | 'pipe' | 'map' | 'graph' | 'events' | 'tool'
 
-/** A step, a model call, a `once`, a question, or a save of the thread's state. */
-export type SpanKind = StepKind | 'model' | 'once' | 'ask' | 'save'
+/** A step, a model call, a `once` or a question. */
+export type SpanKind = StepKind | 'model' | 'once' | 'ask'
 
 /** The stages of a step, in order: check the input, run, check the output, parse it, check what was parsed. */
 export type Phase = 'input' | 'run' | 'output' | 'parse' | 'parsed'
@@ -35,6 +35,8 @@ export interface Span {
   retries?: { at: number; error: ErrorRecord; wait: number }[]
   /** What the step passed to `ctx.emit`. */
   data?: unknown[]
+  /** The result was taken from an earlier run, and cost nothing. */
+  reused?: true
   /** The total over the model calls at or below this span. Absent when there were none. */
   usage?: Usage
   /** In US dollars, over the same calls. Undefined when the cost of any of them is unknown. */

@@ -73,6 +73,7 @@ export interface StepDefinition extends CommonOptions {
   optional?: readonly string[] | undefined
   answer?: string | undefined
   diagram?: Diagram | undefined
+  pinned?: unknown
   run(input: unknown, ctx: Context): unknown
   parse?(output: unknown): unknown
 }

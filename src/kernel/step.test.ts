@@ -158,6 +158,9 @@ describe('a step', () => {
   it.each([
     [{ thread: 't' }, '`thread` needs a store'],
     [{ stor: memoryStore() }, 'no option `stor`'],
+    [{ reuse: 'r' }, '`reuse` needs a store'],
+    [{ budget: { dollars: 1 } }, 'no option `dollars`'],
+    [{ budget: { usd: Number.NaN } }, '`budget.usd` must be a number'],
     [{ id: '' }, '1 to 256 characters'],
     [{ store: 'runs.db' }, 'needs a store'],
     [{ observers: [{}] }, 'list of functions'],
@@ -287,6 +290,26 @@ describe('retry', () => {
     expect(await parent.run()).toBe('b')
   })
 
+  it('tries again a failure whose message was thrown on', async () => {
+    const flaky = vi.fn().mockRejectedValueOnce(new Error('blip')).mockResolvedValue('up')
+    const logged = (ctx) => (error) =>
+      ctx.once('log', () => {}).then(() => Promise.reject(new Error(`Failed: ${error.message}`)))
+    expect(await step({ retry: quickly(1), run: (_, ctx) => ctx.once('flaky', flaky).catch(logged(ctx)) }).run()).toBe(
+      'up',
+    )
+  })
+
+  it.each([
+    [30, [30]],
+    [14_400_000, undefined],
+  ])('heeds an error that asks for a wait of %i ms', async (retryAfter, waits) => {
+    const limited = step({
+      retry: quickly(1),
+      run: () => Promise.reject(Object.assign(new Error('429'), { retryAfter })),
+    })
+    expect((await limited.start().result).trace.retries?.map(({ wait }) => wait)).toEqual(waits)
+  })
+
   it('gives each attempt the input as it was', async () => {
     const grows = step({ retry: quickly(2), run: (list: number[]) => Promise.reject(new Error(`${list.push(1)}`)) })
     await expect(grows.run([])).rejects.toThrow(/^1$/)
@@ -373,6 +396,25 @@ describe('timeout and cancelling', () => {
     ])
     expect(results.map(({ status }) => status)).toEqual(['cancelled', 'cancelled', 'cancelled'])
     expect(body).not.toHaveBeenCalled()
+  })
+
+  it('ends a loop of steps that never wait for anything', async () => {
+    const instant = step({ run() {} })
+    const busy = step({
+      timeout: 5,
+      async run(_, ctx) {
+        for (let round = 0; round < 500_000; round++) await ctx.run(instant)
+      },
+    })
+    await expect(busy.run()).rejects.toThrow(TimeoutError)
+  })
+
+  it('puts one listener on a signal that many runs share', async () => {
+    const controller = new AbortController()
+    const runs = Array.from({ length: 30 }, () => step({ run: forever }).start(0, { signal: controller.signal }))
+    expect(getEventListeners(controller.signal, 'abort')).toHaveLength(1)
+    controller.abort()
+    for (const run of runs) expect((await run.result).status).toBe('cancelled')
   })
 
   it('stops waiting for a retry', async () => {

@@ -3,7 +3,7 @@ import type { Context } from './context-types.js'
 import { PausedError, UsageError } from './errors.js'
 import { Execution } from './execution.js'
 import { drawMermaid } from './mermaid.js'
-import type { RunOptions } from './run.js'
+import type { Run, RunOptions } from './run.js'
 import type { Schema } from './schema.js'
 import type { StepKind } from './span.js'
 import type { CommonOptions, Diagram, Step, StepDefinition } from './step-types.js'
@@ -23,6 +23,8 @@ export interface StepOptions<Given, Input, Returned, Accepted, Output, Parsed, C
   parsed?: Schema<unknown, Checked>
   /** The child whose text is this step's answer. By default the step's own model calls give it. */
   answer?: string
+  /** Is recorded when a call starts, and comes back as `ctx.pinned`. A version number here lets new code serve old runs. */
+  pinned?: unknown
   /** For those who build new kinds of step. */
   kind?: StepKind
   /** For those who build new kinds of step: what `draw` shows inside this one. */
@@ -61,7 +63,7 @@ export function step<
   Step<Either<Given, Input>, Either<Checked, Either<Parsed, Either<Output, Returned>>>, Needs | SchemaKeys<Given>>
 >
 export function step(definition: StepDefinition): Step {
-  const known = ['run', 'input', 'needs', 'output', 'parse', 'parsed', 'answer', 'kind', 'diagram']
+  const known = ['run', 'input', 'needs', 'output', 'parse', 'parsed', 'answer', 'pinned', 'kind', 'diagram']
   checkOptionNames(definition, [...known, ...COMMON_OPTIONS], '`step`')
   return defineStep(definition)
 }
@@ -83,19 +85,18 @@ export function defineStep<Made = Step>(definition: StepDefinition): Made {
     definition,
     start,
     resume: (id, options) => new Execution(definition, options, { resume: id }),
-    async run(input, options) {
-      const { id, result } = start(input, options)
-      const { status, output, error, questions } = await result
-      if (status === 'done') return output
-      if (status !== 'paused') throw error
-      const next = options?.store
-        ? 'Call `resume` with the answers.'
-        : 'Give the run a `store`, so that it can be resumed.'
-      throw new PausedError(`Run "${id}" waits for a person's answer. ${next}`, { runId: id, questions })
-    },
+    run: (input, options) => outputOf(start(input, options), options?.store !== undefined),
     draw: () => drawMermaid(made),
   }
   return made as Made
+}
+
+export async function outputOf({ id, result }: Run, canResume: boolean): Promise<unknown> {
+  const { status, output, error, questions } = await result
+  if (status === 'done') return output
+  if (status !== 'paused') throw error
+  const next = canResume ? 'Call `resume` with the answers.' : 'Give the run a `store`, so that it can be resumed.'
+  throw new PausedError(`Run "${id}" waits for a person's answer. ${next}`, { runId: id, questions })
 }
 
 function checkDefinition(definition: StepDefinition): void {

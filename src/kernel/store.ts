@@ -5,34 +5,97 @@ export const JOURNAL_FORMAT = 1
 
 /** Keeps journals. It sees only lines of text, and lets one writer at a time hold a run and its thread. */
 export interface Store {
-  /** Adds a run and takes it. Throws a `ConflictError` if the id is taken, or the thread is busy or paused. */
+  /** Lists runs, the newest first. */
+  list(filter?: RunFilter): Promise<RunPage>
+  /** Deletes a run, or a thread with its state and all its runs. Gives the number of runs deleted. */
+  delete(which: RunOrThread): Promise<number>
+  /** Deletes old runs that have ended, and gives their number. Threads keep their state. */
+  prune(options: PruneOptions): Promise<number>
+  close(): Promise<void>
+
+  /** For the kernel: adds a run and takes it. A `ConflictError` if the id is taken, or the thread is busy or paused. */
   create(run: { id: string; step: string; thread: string | undefined; format: number }): Promise<Lease>
   /**
-   * Takes a stored run, or gives undefined if there is none. Throws a `ConflictError` if another writer has it, or if
-   * it is unfinished and its thread has had a later run.
+   * For the kernel: takes a stored run, or gives undefined if there is none. A `ConflictError` if another writer has
+   * it, or if it is unfinished and its thread has had a later run.
    */
   claim(id: string): Promise<Lease | undefined>
-  close(): Promise<void>
+  /** For the kernel: what is stored, whether or not a writer has it. */
+  read(which: RunOrThread): Promise<Stored>
+  /** For the kernel: asks the run's writer, if it has one, to cancel it. */
+  interrupt(id: string): Promise<void>
 }
 
-/** The right to write to one run, and what the store held when it was taken. */
-export interface Lease {
-  readonly format: number
-  readonly thread: string | undefined
-  readonly entries: readonly string[]
+export type RunOrThread = { run: string; thread?: undefined } | { thread: string; run?: undefined }
+
+export interface RunInfo {
+  id: string
+  /** The name of its root step. */
+  step: string
+  thread: string | undefined
+  status: Status | 'running'
+  /** Whether a writer has it. A run that is `running` and not live was cut off, and can be resumed. */
+  live: boolean
+  /** When it began and when its status last changed, in milliseconds since the epoch. */
+  created: number
+  updated: number
+  format: number
+}
+
+export interface RunFilter {
+  step?: string | undefined
+  status?: RunInfo['status'] | undefined
+  thread?: string | undefined
+  /** Only runs that began at or after this time. */
+  since?: Date | number | undefined
+  /** Only runs that began before this time. */
+  until?: Date | number | undefined
+  /** The default is 50. */
+  limit?: number | undefined
+  /** The `next` of the page before. */
+  after?: string | undefined
+}
+
+export interface RunPage {
+  runs: RunInfo[]
+  /** Set if there are more. */
+  next: string | undefined
+}
+
+/** With both, a run is deleted only if both allow it. */
+export interface PruneOptions {
+  /** Deletes runs that ended before this time. */
+  before?: Date | number | undefined
+  /** Keeps this many of the newest runs of each thread, and as many of those that have no thread. */
+  keep?: number | undefined
+}
+
+export interface Stored {
+  /** The oldest first. Empty if there is no such run or thread. */
+  runs: (RunInfo & { entries: string[] })[]
   /** The values that entries refer to by position. All the runs of a thread share one list. */
-  readonly values: readonly string[]
-  readonly threadState: string | undefined
-  /** Commits all of a batch or none of it. Throws if the lease has been lost. Calls never overlap. */
+  values: string[]
+  threadState: string | undefined
+}
+
+/** The right to write to one run. */
+export interface Lease {
+  /** What the store held when the run was taken. */
+  readonly stored: Stored
+  /** Commits all of a batch or none of it. A `ConflictError` if the lease has been lost. Calls never overlap. */
   append(batch: Batch): Promise<void>
   release(): Promise<void>
+  /** Set by the writer. The store calls it when someone asks for the run to be cancelled. */
+  onInterrupt?: () => void
+  /** Set by the writer. The store calls it if it finds that another writer has taken the run. */
+  onLost?: (error: Error) => void
 }
 
 export interface Batch {
   entries: string[]
   values: string[]
   /** Set when the batch changes the run's status. */
-  status?: Status | 'running'
+  status?: RunInfo['status']
   /** Set when the batch changes the thread's state. */
   threadState?: string
 }

@@ -1,7 +1,9 @@
 import type { Call } from './call-tree.js'
 import { recordError, reviveError, toError } from './error-record.js'
-import type { End, Start } from './event.js'
+import type { Details, End, Start } from './event.js'
+import type { GrowingText } from './growing-text.js'
 import type { Identity } from './identity.js'
+import type { Price } from './model.js'
 import type { Recorder } from './recorder.js'
 import { Scope } from './scope.js'
 import { snapshot } from './snapshot.js'
@@ -10,7 +12,11 @@ import { snapshot } from './snapshot.js'
 export interface Order extends Identity {
   /** Whether its text is its parent's answer. */
   answer?: boolean | undefined
-  details?: Start['details']
+  details?: Details | undefined
+  /** A composite's steps, by name. */
+  parts?: object | undefined
+  /** A model's price, for the budget. */
+  price?: Price | undefined
   /** Called whenever the call comes to wait only on questions. */
   onWait?: (() => void) | undefined
   /** Does the work, and ends the task. Not called if the journal has the outcome. */
@@ -31,7 +37,7 @@ export class Task {
   ended = false
   waiting = false
   /** The text that a model has streamed so far. */
-  partial: string | undefined
+  partial: GrowingText | undefined
 
   constructor(
     readonly recorder: Recorder,
@@ -118,7 +124,7 @@ export class Task {
 
   #stop(status: 'failed' | 'cancelled', error: Error, extras?: Extras): void {
     if (!this.ended)
-      this.#end({ type: 'end', status, error: recordError(error), partial: this.partial, ...extras }, error)
+      this.#end({ type: 'end', status, error: recordError(error), partial: this.partial?.toString(), ...extras }, error)
   }
 
   #end(fact: End, error?: Error, output?: unknown): void {
@@ -132,9 +138,11 @@ export class Task {
     this.call.thrown = error
     this.recorder.commit(this.call, fact, () => {
       const { turnstile } = this.recorder
-      if (turnstile.busy && !this.parent.closed) turnstile.enter(this.call.ended, () => this.#deliver(output))
+      if (!this.parent.closed && turnstile.holds(this.call.span.end as number))
+        turnstile.enter(this.call.ended, () => this.#deliver(output))
       else this.#deliver(output)
     })
+    if (this.order.details?.reserved) this.recorder.ledger?.settle(this.call)
   }
 
   #deliver(output: unknown): void {

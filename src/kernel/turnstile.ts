@@ -1,4 +1,7 @@
-import { afterMicrotasks } from './timing.js'
+import { afterMicrotasks, now } from './timing.js'
+
+/** The most milliseconds that a run goes on for without returning to the event loop between two calls. */
+const LONGEST_STRETCH = 20
 
 /**
  * Hands recorded results back one at a time, in journal order, so that a race has the winner that it had before.
@@ -8,14 +11,18 @@ export class Turnstile {
   /** Sorted by position from `#next` on. */
   #queue: { position: number; pass: () => void }[] = []
   #next = 0
+  #lastTurn = now()
 
-  /** Whether results are waiting. A live one must then wait behind them. */
-  get busy(): boolean {
-    return this.#queue.length > 0
+  /**
+   * Whether a live result that came at this time must go through here: behind recorded ones, or now and then by itself,
+   * since steps that do no I/O would otherwise never let a timeout, a signal or a lease's renewal through.
+   */
+  holds(time: number): boolean {
+    return this.#queue.length > 0 || time - this.#lastTurn > LONGEST_STRETCH
   }
 
   enter(position: number, pass: () => void): void {
-    if (!this.busy) afterMicrotasks(this.#turn)
+    if (this.#queue.length === 0) afterMicrotasks(this.#turn)
     let [low, high] = [this.#next, this.#queue.length]
     while (low < high) {
       const middle = (low + high) >>> 1
@@ -26,6 +33,7 @@ export class Turnstile {
   }
 
   readonly #turn = (): void => {
+    this.#lastTurn = now()
     const waiting = this.#queue[this.#next++]
     if (waiting) {
       waiting.pass()

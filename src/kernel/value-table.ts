@@ -48,7 +48,7 @@ export class ValueTable {
 
   #parse(position: number): unknown {
     const line = this.#lines[position]
-    if (line === undefined) throw new PlainflowError(`value ${position} is missing`)
+    if (!line) throw new PlainflowError(`value ${position} is missing`)
     this.#parsed[position] ??= JSON.parse(line)
     return this.#parsed[position]
   }

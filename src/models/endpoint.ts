@@ -10,6 +10,9 @@ export interface Endpoint {
   secrets: string[]
 }
 
+/** Any other header may hold a key. */
+const PUBLIC_HEADERS = /^(accept|content-type|user-agent|(http-)?referer|x-title)$/i
+
 /** Works out where a request goes and with what key. The environment is read here, at each call, and not at import. */
 export function endpointOf({ provider, options }: Target): Endpoint {
   const { name, keyVariable, urlVariable, toBaseURL } = provider
@@ -35,7 +38,7 @@ export function endpointOf({ provider, options }: Target): Endpoint {
         `The key or "${header}" header for ${name} has a line break or a non-ASCII character. Copy it again.`,
       )
     headers[header.toLowerCase()] = value
-    secrets.push(value.replace(/^(Bearer|Basic) /, ''))
+    if (!PUBLIC_HEADERS.test(header)) secrets.push(value.replace(/^(Bearer|Basic) /, ''))
   }
   if (provider.needsKey && !ownURL && !headers.authorization) {
     throw new UsageError(`There is no API key for ${name}. Set ${keyVariable} or pass \`apiKey\`.`)
@@ -43,8 +46,8 @@ export function endpointOf({ provider, options }: Target): Endpoint {
   return { url: url.href, headers, host: url.host, secrets }
 }
 
-/** Anything shorter is a stand-in such as "none", and hiding it would only garble the message. */
-const SHORTEST_SECRET = 6
+/** Anything shorter is a stand-in such as "ollama", and hiding it would only garble the message. */
+const SHORTEST_SECRET = 8
 
 export function redact(text: string, { secrets }: Endpoint): string {
   return secrets.reduce(

@@ -179,6 +179,12 @@ describe('a failed request', () => {
     expect((await compatible('m', { baseURL, allowUnfinished: true }).generate('Hi')).text).toBe('Hel')
   })
 
+  it.each(['error', 'abort', 'insufficient_system_resource'])('includes a reply that ends in %s', async (reason) => {
+    const fetch = async () => inPieces([sse(delta({ content: 'Hel' }, reason), '[DONE]')])
+    const error = await failure(collect(compatible('m', { baseURL: 'http://127.0.0.1', fetch }).stream('Hi')))
+    expect(error).toMatchObject({ retryable: true, partial: { text: 'Hel' } })
+  })
+
   it('names the host that it cannot reach', async () => {
     const { baseURL, close } = await chatServer(() => '')
     await close()

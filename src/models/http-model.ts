@@ -31,6 +31,7 @@ export function httpModel(provider: Provider, model: string, options: ModelOptio
   return {
     id: `${provider.name}/${model}`,
     settings,
+    price: options.price,
     stream: (input, call) => send(input, true, call),
     generate: (input, call) => lastReply(send(input, false, call)),
   }

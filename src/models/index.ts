@@ -1,4 +1,3 @@
 export { model } from './model.js'
 export type { ModelOptions, Timeouts } from './options.js'
-export type { Price } from './price.js'
 export { compatible, ollama, openai } from './providers.js'

@@ -1,6 +1,5 @@
 import type { ModelError } from '../kernel/errors.js'
-import type { ModelSettings } from '../kernel/model.js'
-import type { Price } from './price.js'
+import type { ModelSettings, Price } from '../kernel/model.js'
 
 /** How to reach a model. Settings given here apply wherever a request gives none. */
 export interface ModelOptions extends ModelSettings {

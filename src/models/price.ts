@@ -1,12 +1,4 @@
-import type { Usage } from '../kernel/model.js'
-
-/** US dollars for a million tokens. Cached tokens cost as much as other input unless they have their own price. */
-export interface Price {
-  input: number
-  output: number
-  cacheRead?: number
-  cacheWrite?: number
-}
+import type { Price, Usage } from '../kernel/model.js'
 
 export function costOf(usage: Usage | undefined, price: Price | undefined): number | undefined {
   if (!usage || !price) return undefined

@@ -1,3 +1,4 @@
+import { onAbort } from '../kernel/on-abort.js'
 import { MAX_DELAY, now } from '../kernel/timing.js'
 import { Failure } from './failure.js'
 import type { Timeouts } from './options.js'
@@ -12,6 +13,7 @@ export class Watchdog {
   readonly #limits: Required<Timeouts>
   readonly #began = now()
   readonly #caller: AbortSignal | undefined
+  readonly #stopListening: (() => void) | undefined
   /** The request that is open, its body, and when it was sent. */
   #request: AbortController | undefined
   #body: ReadableStreamDefaultReader<Uint8Array> | undefined
@@ -27,7 +29,7 @@ export class Watchdog {
   constructor({ firstByte = 600_000, idle = 300_000, total = 3_600_000 }: Timeouts = {}, caller?: AbortSignal) {
     this.#limits = { firstByte, idle, total }
     this.#caller = caller
-    caller?.addEventListener('abort', this.#onAbort)
+    this.#stopListening = caller && onAbort(caller, () => this.#stop(caller.reason))
   }
 
   /** The milliseconds until the total limit. */
@@ -81,7 +83,7 @@ export class Watchdog {
   close(): void {
     this.abandon()
     clearTimeout(this.#timer)
-    this.#caller?.removeEventListener('abort', this.#onAbort)
+    this.#stopListening?.()
   }
 
   #wait<Given, Value>(pending: Promise<Given>, stage: Stage, take: (given: Given) => Value): Promise<Value> {
@@ -131,6 +133,4 @@ export class Watchdog {
     clearTimeout(this.#timer)
     this.abandon()
   }
-
-  readonly #onAbort = (): void => this.#stop(this.#caller?.reason)
 }

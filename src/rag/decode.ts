@@ -20,8 +20,8 @@ const GARBLED = /[\x80-\x9f]|\p{Ll}(?!\w)\p{Lu}|\p{sc=Latin}[‚„“”‹›�
 const NAME_THE_ENCODING = "Save it as UTF-8, or name its encoding, as in { encoding: 'windows-1252' }."
 
 /**
- * Turns a file's bytes into text with `\n` line ends and composed accents. A byte-order mark decides the encoding,
- * then `encoding`, then the bytes themselves. An error's message is a reason, to be put after the file's name.
+ * Turns a file's bytes into text. A byte-order mark decides the encoding, then `encoding`, then the bytes themselves.
+ * An error's message is a reason, to be put after the file's name.
  */
 export async function decodeText(bytes: Uint8Array, encoding?: string): Promise<string> {
   const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, at) => bytes[at] === byte))?.[0]
@@ -33,11 +33,14 @@ export async function decodeText(bytes: Uint8Array, encoding?: string): Promise<
     throw new PlainflowError(`Line ${before.split('\n').length} is not valid ${chosen}. ${NAME_THE_ENCODING}`)
   }
   if (isBinary(text)) throw binaryError()
-  return tidy(text)
+  return text
 }
 
-/** Removes what tools leave in text: colour codes, NUL padding, DOS's end mark and the marks of joined files. */
-function tidy(text: string): string {
+/**
+ * Gives `\n` line ends and composed accents, and removes what tools leave in text: colour codes, NUL padding, DOS's
+ * end mark and the marks of joined files.
+ */
+export function tidy(text: string): string {
   return stripVTControlCharacters(text)
     .replace(LEFTOVERS, '')
     .replace(/\r{1,2}\n|\r/g, '\n')

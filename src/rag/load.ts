@@ -5,7 +5,7 @@ import { checkOptionNames } from '../kernel/check-options.js'
 import type { Document } from '../kernel/document.js'
 import { PlainflowError, UsageError } from '../kernel/errors.js'
 import { checkString } from './check.js'
-import { decodeText } from './decode.js'
+import { decodeText, tidy } from './decode.js'
 
 /** Options of `loadFile` and `loadFolder`. */
 export interface LoadOptions {
@@ -82,7 +82,7 @@ async function read(path: string, { encoding }: LoadOptions): Promise<Document[]
   const bytes = await readFile(path)
   // A PDF can be all ASCII, and so pass for text.
   if (bytes.toString('latin1', 0, 5) === '%PDF-') throw notSupported('PDF')
-  return [{ id: path, text: await decodeText(bytes, encoding), metadata: { source: path } }]
+  return [{ id: path, text: tidy(await decodeText(bytes, encoding)), metadata: { source: path } }]
 }
 
 function checkArguments(caller: string, path: string, options: LoadOptions): void {

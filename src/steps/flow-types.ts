@@ -6,9 +6,18 @@ export type Steps = Record<string, AnyStep>
 export type Flat<Shape> = { [Key in keyof Shape]: Shape[Key] } & {}
 
 /** The named values that a step takes. */
-export type Wants<Of extends AnyStep> = [Extract<InputOf<Of>, object>] extends [never]
-  ? unknown
-  : Extract<InputOf<Of>, object>
+export type Wants<Of extends AnyStep> = [Named<InputOf<Of>>] extends [never] ? unknown : Named<InputOf<Of>>
+
+type Named<Input> = Exclude<Extract<Input, object>, readonly unknown[]>
+
+/** A flow gives its steps objects. */
+type BareFault<Of extends AnyStep, Key> = [Named<InputOf<Of>>] extends [never]
+  ? Record<string, unknown> extends InputOf<Of>
+    ? never
+    : [InputOf<Of>] extends [undefined]
+      ? never
+      : `'${Key & string}' must take an object of named values; for a map, set 'over'`
+  : never
 
 /** Leaves out the `string` of a step whose names the compiler cannot know. */
 type Known<Names> = string extends Names ? never : Names
@@ -104,7 +113,7 @@ type OnOtherBranch<S extends Steps, When, Other, Name> =
 
 export type CheckedSteps<S extends Steps, When> = string extends keyof S
   ? unknown
-  : { [Key in keyof S]: Complaint<Fault<S, When, Key, Known<keyof Wants<S[Key]>>>> }
+  : { [Key in keyof S]: Complaint<Fault<S, When, Key, Known<keyof Wants<S[Key]>>> | BareFault<S[Key], Key>> }
 
 /** A flow's own `input` schema has to give all that its steps need. */
 export type CheckedInput<Input, Needed> = [Input] extends [never]

@@ -82,6 +82,13 @@ describe('flow', () => {
     expect(join).toHaveBeenCalledOnce()
   })
 
+  it('gives each step its own copy, so that one that sorts its input changes no other', async () => {
+    const sorting = flow({
+      steps: { least: after(['xs'], ({ xs }) => xs.sort()[0]), shown: after(['xs', 'least'], ({ xs }) => `${xs}`) },
+    })
+    expect(await sorting.run({ xs: [3, 1, 2] })).toEqual({ xs: [3, 1, 2], least: 1, shown: '3,1,2' })
+  })
+
   it('keeps to its concurrency', async () => {
     const { crowd, each } = crowded()
     await flow({ concurrency: 2, steps: { a: each, b: each, c: each, d: each, e: each } }).run()
@@ -186,6 +193,10 @@ describe('pipe', () => {
     const run = shout.start({ topic: 'x' })
     expect(await collect(run.text())).toEqual(['<B <A X>>'])
     expect((await run.result).trace.children.map(({ name }) => name)).toEqual(['llm', 'llm 2', 'upper'])
+  })
+
+  it('hands a list to a prompt with one variable', async () => {
+    expect(await pipe({ steps: [map({ step: echo('{x}') }), echo('{notes}')] }).run(['a', 'b'])).toBe('<- <a>\n- <b>>')
   })
 
   it('needs what its first step needs', async () => {

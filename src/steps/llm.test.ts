@@ -131,12 +131,23 @@ describe('llm', () => {
 
   it.each([
     [{ text: '{"title":"Up","year":20', finish: 'length' }, Movie],
-    [{ text: '{"title":"Up","year":20' }, Movie],
+    [{ text: '', reasoning: 'hmm' }, undefined],
     [{ text: '12', finish: 'length' }, asInteger()],
     [{ text: '', reasoning: 'hmm', finish: 'length' }, undefined],
   ])('neither repairs nor corrects the cut-off reply %j', async (reply, output) => {
     const model = scripted([reply])
     await expect(llm({ model, prompt: 'Up', output, corrections: 1 }).run()).rejects.toThrow(TruncationError)
+  })
+
+  it('never closes an unbalanced reply itself, but may ask the model to', async () => {
+    const facts = (corrections) =>
+      llm({ model: scripted([UP.slice(0, -1), UP]), prompt: 'Up', output: Movie, corrections })
+    await expect(facts(0).run()).rejects.toThrow(TruncationError)
+    expect(await facts(1).run()).toEqual({ title: 'Up', year: 2009 })
+  })
+
+  it.each(['glad', ' "glad"'])('reads %s for a schema of a string', async (reply) => {
+    expect(await llm({ model: scripted([reply]), prompt: 'Mood?', output: z.enum(['glad', 'sad']) }).run()).toBe('glad')
   })
 
   it('gives plain text that reached the token limit', async () => {

@@ -26,11 +26,11 @@ type PathsOf<Source> = Source extends string
       ? Source['placeholders'][number]
       : never
 
-/** A prompt with one variable also takes its value bare, so that it can follow a step that gives a string. */
+/** A prompt with one variable also takes its value bare, so that it can follow a step that gives a string or a list. */
 type Bare<Path extends string, All = Path> = Path extends `${string}.${string}`
   ? never
   : [All] extends [Path]
-    ? string
+    ? string | readonly unknown[]
     : never
 
 type LlmInput<Path extends string> = [Path] extends [never] ? object | undefined : Values<Path> | Bare<Path>
@@ -103,7 +103,7 @@ export function llm(options: LlmOptions<PromptSource, SystemSource, AnyReader, u
   }
 
   async function run(input: unknown, ctx: Context): Promise<unknown> {
-    const isBare = typeof input === 'string' && variables.length === 1
+    const isBare = (typeof input === 'string' || Array.isArray(input)) && variables.length === 1
     const values = (isBare ? { [variables[0] as string]: input } : (input ?? {})) as Variables
     let messages = conversation.render(values)
     const unused = typeof values === 'object' ? conversation.unused(values) : []
@@ -114,9 +114,12 @@ export function llm(options: LlmOptions<PromptSource, SystemSource, AnyReader, u
       checkFinish(reply, Boolean(read ?? parse))
       if (!read) return reply.text
       try {
-        return await read(reply.text)
+        // Asked for a JSON string, models often leave out the quotes.
+        const isUnquoted = settings.output?.type === 'string' && !/^\s*["`]/.test(reply.text)
+        return await read(isUnquoted ? JSON.stringify(reply.text.trim()) : reply.text)
       } catch (error) {
-        if (left < 1 || !(error instanceof ParseError)) throw error
+        // The model says that it finished, so a value that seems cut off is one that it wrote wrongly.
+        if (left < 1 || !(error instanceof ParseError || error instanceof TruncationError)) throw error
         messages = [
           ...messages,
           reply.message,
@@ -152,10 +155,16 @@ function toConversation({
 }
 
 /** Plain text that reached `maxTokens` is still of use. A value read from it would be a guess. */
-function checkFinish({ finish, text }: Reply, mustBeWhole: boolean): void {
+function checkFinish({ finish, text, reasoning }: Reply, mustBeWhole: boolean): void {
   if (finish === 'refusal') throw new RefusalError(`The model refused: ${preview(text, 200)}`)
   if (finish === 'content_filter') throw new RefusalError("The provider's content filter withheld the reply.")
   if (finish === 'length' && (mustBeWhole || text.trim() === '')) {
     throw new TruncationError('The reply was cut off at the token limit. Raise `maxTokens`, or ask for less.', { text })
+  }
+  if (reasoning && text.trim() === '') {
+    throw new TruncationError(
+      "The model gave reasoning and no answer. Try again, or check the model's `think` option.",
+      { text },
+    )
   }
 }

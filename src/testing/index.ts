@@ -1,1 +1,3 @@
+export { replay } from './replay.js'
 export { type Script, type ScriptedModel, type ScriptedOptions, type ScriptedReply, scripted } from './scripted.js'
+export { type ContractCase, storeContract } from './store-contract.js'

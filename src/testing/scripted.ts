@@ -1,5 +1,6 @@
 import { UsageError } from '../kernel/errors.js'
 import type { Message, Part } from '../kernel/message.js'
+import type { Price } from '../kernel/model.js'
 import {
   lastReply,
   type Model,
@@ -13,7 +14,7 @@ import {
 } from '../kernel/model.js'
 import { toRequest } from '../kernel/model-call.js'
 import { snapshot } from '../kernel/snapshot.js'
-import { costOf, type Price } from '../models/price.js'
+import { costOf } from '../models/price.js'
 
 /** A text, an error to throw, or a reply in more detail. */
 export type ScriptedReply =
@@ -103,6 +104,7 @@ export function scripted(replies: readonly ScriptedReply[] | Script, options: Sc
 
   return {
     id,
+    price,
     requests,
     stream,
     generate: (input, call) => lastReply(stream(input, call)),

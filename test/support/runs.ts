@@ -27,19 +27,20 @@ export function spans(span: Span): Span[] {
 export function watchedStore(onAppend: (batch: Batch) => unknown = () => {}) {
   const inner = memoryStore()
   const batches: Batch[] = []
-  const watch = (lease) =>
-    lease && {
-      ...lease,
+  const watch = (lease) => {
+    const append = lease.append
+    return Object.assign(lease, {
       async append(batch) {
         await onAppend(batch)
-        await lease.append(batch)
+        await append(batch)
         batches.push(batch)
       },
-    }
+    })
+  }
   const store: Store = {
+    ...inner,
     create: async (run) => watch(await inner.create(run)),
     claim: async (id) => watch(await inner.claim(id)),
-    close: inner.close,
   }
   const lines = () => batches.flatMap(({ entries, values }) => [...entries, ...values])
   return { store, batches, lines, bytes: () => lines().reduce((sum, line) => sum + line.length, 0) }

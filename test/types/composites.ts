@@ -106,6 +106,10 @@ same<Outcome<number>[]>()(await map({ step: length, errors: 'collect' }).run(['a
 // @ts-expect-error the items are texts
 map({ step: length }).run([1])
 
+pipe({ steps: [map({ step: length }), llm({ model, prompt: 'Sum {sizes}' })] })
+// @ts-expect-error a map in a flow must name its list
+flow({ steps: { sizes: map({ step: length }) } })
+
 const digest = flow({
   steps: {
     parts: llm({ model, prompt: '{text}', output: asList() }),

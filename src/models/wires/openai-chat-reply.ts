@@ -1,7 +1,8 @@
+import { GrowingText } from '../../kernel/growing-text.js'
 import type { Part } from '../../kernel/message.js'
 import type { ModelEvent, Reply, Usage } from '../../kernel/model.js'
 import type { Fields } from '../../kernel/value-types.js'
-import { bodyFailure, tryParse, unreadableFailure } from '../failure.js'
+import { bodyFailure, Failure, tryParse, unreadableFailure } from '../failure.js'
 import { ThinkTags } from '../think-tags.js'
 import type { ReplyReader, Target } from '../wire.js'
 import { type ToolCallDelta, ToolCalls } from './openai-chat-tool-calls.js'
@@ -32,13 +33,16 @@ interface ChatUsage {
 /** The message's fields that a stream sends a piece at a time. */
 const STREAMED = new Set(['content', 'refusal', 'reasoning', 'reasoning_content'])
 
+/** The finish reasons that servers give when the fault is theirs. */
+const BROKEN_OFF = new Set<unknown>(['error', 'abort', 'insufficient_system_resource'])
+
 /** Reads a whole reply as if it were a stream of one chunk, so that both ways give the same result. */
 export class ChatReader implements ReplyReader {
   closed = false
   readonly #events: ModelEvent[]
   readonly #think: ThinkTags
   readonly #calls = new ToolCalls()
-  readonly #said = { text: '', reasoning: '' }
+  readonly #said = { text: new GrowingText(), reasoning: new GrowingText() }
   /** The provider's own object and its message, put together from the chunks. */
   readonly #envelope: Fields = {}
   readonly #message: Fields = {}
@@ -68,7 +72,7 @@ export class ChatReader implements ReplyReader {
 
   result(): ReturnType<ReplyReader['result']> {
     this.#think.flush()
-    const { text, reasoning } = this.#said
+    const [text, reasoning] = [`${this.#said.text}`, `${this.#said.reasoning}`]
     const toolCalls = this.#calls.parse(this.#finishReason === 'length')
     const parts: Part[] = [
       ...(reasoning ? [{ type: 'reasoning', text: reasoning } as const] : []),
@@ -93,9 +97,10 @@ export class ChatReader implements ReplyReader {
     const choice = chunk.choices?.[0]
     if (chunk.error || choice?.error) throw bodyFailure(chunk.error ? chunk : choice)
     this.#finishReason = choice?.finish_reason || this.#finishReason
-    if (this.#finishReason === 'error') throw bodyFailure(chunk)
     const delta = choice?.delta ?? choice?.message
     if (delta) this.#delta(delta)
+    if (BROKEN_OFF.has(this.#finishReason))
+      throw new Failure(`broke off its reply: ${this.#finishReason}.`, { retryable: true })
   }
 
   #delta(delta: Delta): void {
@@ -117,18 +122,19 @@ export class ChatReader implements ReplyReader {
     if (value === null || key === 'tool_calls') return
     const before = this.#message[key]
     if (Array.isArray(value) || Array.isArray(before)) this.#message[key] = joinParts(before, value)
-    else this.#message[key] = STREAMED.has(key) ? `${before ?? ''}${value}` : value
+    else if (STREAMED.has(key)) this.#message[key] = ((before ?? new GrowingText()) as GrowingText).add(`${value}`)
+    else this.#message[key] = value
   }
 
   readonly #emit = (type: 'text' | 'reasoning', text: unknown): void => {
     if (!text || typeof text !== 'string') return
-    this.#said[type] += text
+    this.#said[type].add(text)
     this.#events.push({ type, text })
   }
 
   #finish(hasCalls: boolean): Reply['finish'] {
     const reason = this.#finishReason
-    if (this.#message.refusal) return 'refusal'
+    if (`${this.#message.refusal ?? ''}`) return 'refusal'
     if (reason === 'length' || reason === 'model_length') return 'length'
     if (reason === 'content_filter') return reason
     // A forced call ends in `stop`, and some servers give no reason at all.
@@ -139,7 +145,11 @@ export class ChatReader implements ReplyReader {
     // `obfuscation` is padding that hides the length of each chunk.
     const { obfuscation: _, ...envelope } = this.#envelope
     const { raw: calls } = this.#calls
-    const message = { ...this.#message, ...(calls.length > 0 && { tool_calls: calls }) }
+    const fields = Object.entries(this.#message).map(([key, value]) => [
+      key,
+      value instanceof GrowingText ? `${value}` : value,
+    ])
+    const message = { ...Object.fromEntries(fields), ...(calls.length > 0 && { tool_calls: calls }) }
     const given = Object.entries(envelope).filter(([, value]) => value !== undefined)
     const choices = [{ index: 0, message, finish_reason: this.#finishReason ?? null }]
     return { ...Object.fromEntries(given), object: 'chat.completion', choices }
@@ -149,7 +159,7 @@ export class ChatReader implements ReplyReader {
 /** Adds streamed parts to a list. A part that goes on from the one before it becomes one with it. */
 function joinParts(before: unknown, more: unknown): Fields[] {
   const asParts = (value: unknown): Fields[] =>
-    Array.isArray(value) ? value : value ? [{ type: 'text', text: value }] : []
+    Array.isArray(value) ? value : `${value ?? ''}` ? [{ type: 'text', text: `${value}` }] : []
   const parts = asParts(before)
   for (const part of asParts(more)) {
     const last = parts.at(-1)

@@ -1,0 +1,126 @@
+import type { Call } from './call-tree.js'
+import { type ErrorRecord, reviveError } from './error-record.js'
+import { hash, type Identity, spellCall } from './identity.js'
+import type { Reply } from './model.js'
+import { snapshot } from './snapshot.js'
+import type { Span } from './span.js'
+import type { Task } from './task.js'
+import { Turnstile } from './turnstile.js'
+
+/** A call of an earlier run, with no more than it takes to give its outcome again. */
+export interface EarlierCall extends Identity {
+  id: number
+  status: Span['status']
+  /** Orders the calls by when they ended. */
+  ended: number
+  /** A retry of a step above it did without it. */
+  superseded?: true
+  output?: unknown
+  error?: ErrorRecord
+  children?: EarlierCall[]
+}
+
+export function toEarlierCall({ span, ended, stale, children }: Call): EarlierCall {
+  const { id, kind, name, input, status, output, error } = span
+  return {
+    ...{ id, kind, name, status, ended },
+    ...(stale && { superseded: true }),
+    ...((input !== undefined && { input }) as Pick<Identity, 'input'>),
+    ...(output !== undefined && { output }),
+    ...(error && { error }),
+    ...(children.length > 0 && { children: children.map(toEarlierCall) }),
+  }
+}
+
+/** Where a call stands: the names that lead to it, and a hash of the calls that do. */
+interface Place {
+  path: string
+  lineage: string
+}
+
+export interface Candidate extends Place {
+  call: EarlierCall
+  /** It is part of what the earlier run's result came from. */
+  counts: boolean
+  taken: boolean
+}
+
+/** Gives a run the results of an earlier one, wherever it asks for the same thing. */
+export class Reuse {
+  protected readonly candidates: Candidate[] = []
+  /** Each candidate is in two: one for equal calls at its place, and one for equal calls anywhere. */
+  readonly #queues = new Map<string, Candidate[]>()
+  readonly #places = new Map<Call, Place>()
+  readonly #turnstile = new Turnstile()
+
+  /** `lent` are the ids of the calls that the run took before it was resumed. */
+  constructor(root: EarlierCall, lent: Set<number | undefined> = new Set()) {
+    const collect = (call: EarlierCall, above: Place | undefined, counted: boolean): void => {
+      const place = placeOf(call, above)
+      const counts = counted && !call.superseded
+      if (above && this.takes(call)) this.candidates.push({ ...place, call, counts, taken: lent.has(call.id) })
+      for (const child of call.children ?? []) collect(child, place, counts && !(above && this.takes(call)))
+    }
+    collect(root, undefined, true)
+    // A queue is taken from its end: what counts before what does not, and otherwise the earliest first.
+    for (const candidate of this.candidates.toReversed().sort((a, b) => Number(a.counts) - Number(b.counts))) {
+      for (const key of keysOf(candidate.call, candidate)) {
+        if (!this.#queues.get(key)?.push(candidate)) this.#queues.set(key, [candidate])
+      }
+    }
+  }
+
+  /** Which of the earlier run's calls are on offer. */
+  protected takes({ kind, status }: Pick<EarlierCall, 'kind' | 'status'>): boolean {
+    return status === 'done' && (kind === 'model' || kind === 'tool' || kind === 'once')
+  }
+
+  /** Gives `task` the earlier outcome, if there is one. If not, the caller makes the call. */
+  serve(task: Task, recorded: Call | undefined): boolean {
+    const earlier = this.takes({ kind: task.order.kind, status: 'done' }) && this.find(task)
+    if (earlier) this.lend(earlier, task, recorded)
+    return Boolean(earlier)
+  }
+
+  protected find({ order, parent }: Task): EarlierCall | undefined {
+    for (const key of keysOf(order, placeOf(order, this.placeOf(parent.call)))) {
+      const queue = this.#queues.get(key) ?? []
+      while (queue.at(-1)?.taken) queue.pop()
+      const candidate = queue.at(-1)
+      if (!candidate || spellCall(candidate.call) !== spellCall(order)) continue
+      candidate.taken = true
+      return candidate.call
+    }
+    return undefined
+  }
+
+  protected lend({ id, status, ended, output, error }: EarlierCall, task: Task, recorded: Call | undefined): void {
+    task.order.details = { ...task.order.details, reused: id }
+    task.begin(recorded)
+    // One that never ended waits to be cancelled, as it was then.
+    if (status !== 'done' && status !== 'failed') return
+    this.#turnstile.enter(ended, () => {
+      const { text } = (task.order.kind === 'model' && !task.ended && (output as Reply | undefined)) || {}
+      if (text) task.recorder.stream(task.call, 'text', text)
+      if (error) task.fail(reviveError(snapshot(error)))
+      else task.finish(snapshot(output))
+    })
+  }
+
+  protected placeOf(call: Call | undefined): Place | undefined {
+    if (call && !this.#places.has(call)) this.#places.set(call, placeOf(call.span, this.placeOf(call.parent)))
+    return call && this.#places.get(call)
+  }
+}
+
+function placeOf(call: Identity, above: Place | undefined): Place {
+  const path = above ? `${above.path} > ${call.name}` : call.name
+  return { path, lineage: hash(`${above?.lineage} ${spellCall(call)}`) }
+}
+
+/** A `once` has no input of its own. It may depend on that of any step above it, so all of those must be the same. */
+function keysOf(call: Identity, { path, lineage }: Place): string[] {
+  if (call.kind === 'once') return [lineage]
+  const fingerprint = hash(spellCall(call))
+  return [`${fingerprint} ${path}`, fingerprint]
+}

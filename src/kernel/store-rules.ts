@@ -1,0 +1,91 @@
+// What every store decides in the same way.
+import { checkNumber, checkOptionNames } from './check-options.js'
+import { ConflictError, UsageError } from './errors.js'
+import type { PruneOptions, RunFilter, RunInfo, RunOrThread } from './store.js'
+
+export const conflicts = {
+  exists: (id: string) => new ConflictError(`A run with the id "${id}" exists. Resume it, or use another id.`),
+  busy: (id: string, thread: string | undefined) =>
+    new ConflictError(
+      `Run "${id}" is in progress${thread === undefined ? '' : ` on thread "${thread}"`}. Wait for it to end, or cancel it.`,
+    ),
+  paused: (id: string, thread: string | undefined) =>
+    new ConflictError(`Thread "${thread}" is paused in run "${id}". Answer or cancel that run.`),
+  overtaken: (id: string, thread: string | undefined) =>
+    new ConflictError(`Run "${id}" cannot go on: thread "${thread}" has had a later run. Start a new run.`),
+  lost: (id: string) =>
+    new ConflictError(`Another writer has taken run "${id}", or it was deleted. This one has stopped.`),
+}
+
+/** Whether a resume would write to the run. */
+export function canGoOn(status: RunInfo['status']): boolean {
+  return status !== 'done' && status !== 'cancelled'
+}
+
+const STATUSES = ['running', 'paused', 'done', 'failed', 'cancelled']
+const MAX_PAGE = 10_000
+
+export interface CheckedFilter extends Pick<RunFilter, 'step' | 'status' | 'thread'> {
+  since: number | undefined
+  until: number | undefined
+  limit: number
+  /** Runs are numbered as they are created. */
+  below: number | undefined
+}
+
+export function checkFilter(filter: RunFilter = {}): CheckedFilter {
+  checkOptionNames(filter, ['step', 'status', 'thread', 'since', 'until', 'limit', 'after'], '`list`')
+  const { step, status, thread, limit = 50, after } = filter
+  if (status !== undefined && !STATUSES.includes(status)) {
+    throw new UsageError(`"${status}" is not a status. Use ${STATUSES.join(', ')}.`)
+  }
+  if (!Number.isInteger(limit) || limit < 1 || limit > MAX_PAGE) {
+    throw new UsageError(`\`limit\` must be a whole number from 1 to ${MAX_PAGE}. Use \`after\` for more.`)
+  }
+  if (after !== undefined && !/^\d{1,15}$/.test(after)) throw new UsageError("`after` must be a page's `next`.")
+  const below = after === undefined ? undefined : Number(after)
+  return {
+    step,
+    status,
+    thread,
+    limit,
+    below,
+    since: toTime('since', filter.since),
+    until: toTime('until', filter.until),
+  }
+}
+
+/** Gives the limits that a run must be past to be pruned. */
+export function checkPrune(options: PruneOptions): { before: number; keep: number } {
+  checkOptionNames(options, ['before', 'keep'], '`prune`')
+  checkNumber('keep', options.keep, 0)
+  if (options.before === undefined && options.keep === undefined)
+    throw new UsageError('`prune` needs `before` or `keep`.')
+  const most = Number.MAX_SAFE_INTEGER
+  return { before: toTime('before', options.before) ?? most, keep: Math.min(Math.ceil(options.keep ?? 0), most) }
+}
+
+export function checkWhich(which: RunOrThread): void {
+  const given = [which?.run, which?.thread].filter((id) => id !== undefined)
+  if (given.length !== 1 || typeof given[0] !== 'string')
+    throw new UsageError('Give either `{ run: id }` or `{ thread: id }`.')
+}
+
+function toTime(name: string, time: Date | number | undefined): number | undefined {
+  if (time === undefined) return undefined
+  const ms = typeof time === 'string' ? Number.NaN : new Date(time).getTime()
+  if (Number.isNaN(ms)) throw new UsageError(`\`${name}\` must be a Date, or milliseconds since the epoch.`)
+  return ms
+}
+
+/** Blanks the values that `lines` no longer lead to. The others keep their positions. */
+export function dropUnusedValues(values: readonly string[], lines: readonly string[]): string[] {
+  const used = new Set<number>()
+  // Inside a string the quotes would be escaped, and a user's own `$ref` is written `$$ref`.
+  const mark = (line: string): void => {
+    for (const [, position] of line.matchAll(/\{"\$ref":(\d+)\}/g)) used.add(Number(position))
+  }
+  lines.forEach(mark)
+  for (const position of used) mark(values[position] ?? '')
+  return values.map((value, position) => (used.has(position) ? value : ''))
+}

@@ -1,0 +1,121 @@
+import type { Batch, Lease, RunInfo, Stored } from '../kernel/store.js'
+import { conflicts } from '../kernel/store-rules.js'
+import { type Database, type Dialect, type Fragment, fragment, joined, sql, type Work } from './database.js'
+import { type RunRow, readSeries, type SeriesRow, toText } from './rows.js'
+
+/** A lease as the database granted it. */
+export interface Grant {
+  token: string
+  series: number
+  run: RunRow
+  stored: Stored
+  /** The position of its next row in the log. */
+  next: number
+}
+
+/** Takes a series whose row the transaction has locked. From here on, an earlier writer's token matches nothing. */
+export function* grant(dialect: Dialect, series: SeriesRow, id: string, ms: number): Work<Grant> {
+  const { next, rows, ...stored } = yield* readSeries(dialect, series, id)
+  const token = crypto.randomUUID()
+  yield* sql`UPDATE plainflow_series SET lease = ${token}, leased_run = ${id}, expires = ${dialect.now} + ${ms}, interrupted = 0
+    WHERE id = ${series.id}`
+  return { token, series: series.id, run: rows[0] as RunRow, stored, next }
+}
+
+const RENEWALS_PER_QUERY = 500
+
+/** The leases that one store holds. It renews them all together, four times in each term. */
+export class Leases {
+  readonly #held = new Map<string, { grant: Grant; lease: Lease }>()
+  #timer: ReturnType<typeof setInterval> | undefined
+  #isRenewing = false
+
+  constructor(
+    readonly database: Database,
+    readonly ms: number,
+  ) {}
+
+  has(token: string | null): boolean {
+    return this.#held.has(token as string)
+  }
+
+  hold(grant: Grant): Lease {
+    const { database } = this
+    const lease: Lease = {
+      stored: grant.stored,
+      append: async (batch) => {
+        const work = append(database.dialect, grant, batch)
+        // Most batches are one statement.
+        await (batch.status || batch.threadState ? database.transaction(work) : database.run(work))
+        grant.next++
+      },
+      release: async () => {
+        if (!this.#forget(grant.token)) return
+        await database.run(sql`UPDATE plainflow_series SET lease = NULL, leased_run = NULL, expires = NULL
+          WHERE id = ${grant.series} AND lease = ${grant.token}`)
+      },
+    }
+    this.#held.set(grant.token, { grant, lease })
+    this.#timer ??= setInterval(() => this.renew(), this.ms / 4).unref()
+    return lease
+  }
+
+  /** Also learns which runs are to be cancelled, and which have been taken. */
+  async renew(): Promise<void> {
+    if (this.#isRenewing) return
+    this.#isRenewing = true
+    const all = [...this.#held.values()]
+    try {
+      for (let from = 0; from < all.length; from += RENEWALS_PER_QUERY)
+        await this.#renew(all.slice(from, from + RENEWALS_PER_QUERY))
+    } catch {
+      // The next renewal may work. If another writer comes first, this one's writes are refused.
+    }
+    this.#isRenewing = false
+  }
+
+  async releaseAll(): Promise<void> {
+    await Promise.allSettled([...this.#held.values()].map(({ lease }) => lease.release()))
+  }
+
+  async #renew(held: { grant: Grant; lease: Lease }[]): Promise<void> {
+    const { database } = this
+    const list = (field: 'series' | 'token') =>
+      joined(
+        held.map(({ grant }) => grant[field]),
+        ', ',
+      )
+    const rows = await database.run(sql<{ lease: string; interrupted: number }>`
+      UPDATE plainflow_series SET expires = ${database.dialect.now} + ${this.ms}
+      WHERE id IN (${list('series')}) AND lease IN (${list('token')}) RETURNING lease, interrupted`)
+    const renewed = new Map(rows.map(({ lease, interrupted }) => [lease, interrupted]))
+    for (const { grant, lease } of held) {
+      if (renewed.get(grant.token)) lease.onInterrupt?.()
+      if (!renewed.has(grant.token) && this.#forget(grant.token)) lease.onLost?.(conflicts.lost(grant.run.id))
+    }
+  }
+
+  #forget(token: string): boolean {
+    const wasHeld = this.#held.delete(token)
+    if (this.#held.size === 0) {
+      clearInterval(this.#timer)
+      this.#timer = undefined
+    }
+    return wasHeld
+  }
+}
+
+function* append({ now, forShare, forUpdate }: Dialect, { token, series, run, next }: Grant, batch: Batch): Work<void> {
+  const { entries, values, status, threadState } = batch
+  // The fence. The row's lock holds back a takeover until this commits, and after one the token matches nothing.
+  const written = yield* sql`
+    INSERT INTO plainflow_log SELECT id, ${next}, ${run.number}, ${toText(entries)}, ${toText(values)}
+    FROM plainflow_series WHERE id = ${series} AND lease = ${token} ${threadState ? forUpdate : forShare} RETURNING position`
+  if (written.length === 0) throw conflicts.lost(run.id)
+  if (threadState) yield* sql`UPDATE plainflow_series SET state = ${threadState} WHERE id = ${series}`
+  if (status) yield* setStatus(now, fragment`number = ${run.number}`, status)
+}
+
+export function setStatus(now: Fragment, where: Fragment, status: RunInfo['status']): Work<unknown> {
+  return sql`UPDATE plainflow_runs SET status = ${status}, updated = ${now} WHERE ${where}`
+}

@@ -1,0 +1,172 @@
+import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
+import { causes } from '../kernel/error-record.js'
+import { PlainflowError, StoreError } from '../kernel/errors.js'
+import type { Lease, Store } from '../kernel/store.js'
+import { canGoOn, checkFilter, checkPrune, checkWhich, conflicts } from '../kernel/store-rules.js'
+import { type Database, type Dialect, fragment, sql, type Work } from './database.js'
+import { type Grant, grant, Leases, setStatus } from './leases.js'
+import { deleteRuns, findPrunable, pruneSeries } from './removal.js'
+import { findRuns, findSeries, listRuns, readSeries, type SeriesRow, seriesOf, storable } from './rows.js'
+import { migrate } from './tables.js'
+
+export interface StoreOptions {
+  /**
+   * For how many milliseconds a writer that has gone silent keeps its run, and so how long after a crash a resume may
+   * wait. The default is 3,000. Raise it if steps block the event loop for longer.
+   */
+  lease?: number
+}
+
+type NewRun = Parameters<Store['create']>[0]
+
+const SERIES_PER_TRANSACTION = 200
+
+/** A store on either database. It connects and makes its tables when it is first used. */
+export function sqlStore(given: Database, options: StoreOptions): Store {
+  checkOptionNames(options, ['lease'], 'A store')
+  checkNumber('lease', options.lease, 100)
+  const database = withStoreErrors(given)
+  const { dialect } = database
+  const leases = new Leases(database, Math.round(Math.min(options.lease ?? 3000, 3_600_000)))
+  let migrated: Promise<void> | undefined
+  let isClosed = false
+
+  async function ready(): Promise<void> {
+    if (isClosed) throw new StoreError(`${database.name} has been closed. Open a new store.`)
+    migrated ??= migrate(database).catch((error) => {
+      migrated = undefined
+      throw error
+    })
+    await migrated
+  }
+
+  /**
+   * A lease that has not run out may be a dead writer's. So this watches it: if it is renewed or given up, its writer
+   * was alive and this one has lost, and if it runs out, the run is free.
+   */
+  async function take(attempt: () => Work<Grant | SeriesRow | undefined>): Promise<Lease | undefined> {
+    await ready()
+    const first = await database.transaction(attempt())
+    if (!first || 'token' in first) return first && leases.hold(first)
+
+    const busy = conflicts.busy(first.leased_run as string, first.thread ?? undefined)
+    if (leases.has(first.lease)) throw busy
+    for (let now: SeriesRow | undefined = first; now.held; ) {
+      await new Promise((resolve) => setTimeout(resolve, 50))
+      now = await database.run(findSeries(dialect, fragment`id = ${first.id}`))
+      if (now?.lease !== first.lease || now.expires !== first.expires) throw busy
+    }
+    const second = await database.transaction(attempt())
+    if (second && !('token' in second)) throw busy
+    return second && leases.hold(second)
+  }
+
+  return {
+    create: (run) => take(() => create(dialect, run, leases.ms)) as Promise<Lease>,
+    claim: (id) => take(() => claim(dialect, id, leases.ms)),
+
+    async read(which) {
+      checkWhich(which)
+      await ready()
+      const series = await database.run(findSeries(dialect, seriesOf(which)))
+      const {
+        runs = [],
+        values = [],
+        threadState,
+      } = (series && (await database.run(readSeries(dialect, series, which.run)))) ?? {}
+      return { runs, values, threadState }
+    },
+
+    async interrupt(id) {
+      await ready()
+      await database.run(
+        sql`UPDATE plainflow_series SET interrupted = 1 WHERE ${seriesOf({ run: id })} AND leased_run = ${storable(id)}`,
+      )
+      // The writer may be this very store.
+      await leases.renew()
+    },
+
+    async list(filter) {
+      const checked = checkFilter(filter)
+      await ready()
+      return database.run(listRuns(dialect, checked))
+    },
+
+    async delete(which) {
+      checkWhich(which)
+      await ready()
+      return database.transaction(deleteRuns(dialect, which))
+    },
+
+    async prune(limits) {
+      const { before, keep } = checkPrune(limits)
+      await ready()
+      const found = await database.run(findPrunable(before, keep))
+      let deleted = 0
+      // In short transactions, so that runs in progress are not held up.
+      for (let from = 0; from < found.length; from += SERIES_PER_TRANSACTION) {
+        deleted += await database.transaction(
+          pruneSeries(dialect, found.slice(from, from + SERIES_PER_TRANSACTION), before),
+        )
+        await new Promise(setImmediate)
+      }
+      return deleted
+    },
+
+    async close() {
+      if (isClosed) return
+      isClosed = true
+      await leases.releaseAll()
+      await database.close()
+    },
+  }
+}
+
+/** Gives the series' row instead if a writer holds it. */
+function* create(dialect: Dialect, { id, step, thread, format }: NewRun, ms: number): Work<Grant | SeriesRow> {
+  const { now } = dialect
+  // The update changes nothing, but locks the row of a thread that exists.
+  const [made] = yield* sql<{ id: number }>`
+    INSERT INTO plainflow_series (thread) VALUES (${thread}) ON CONFLICT (thread) DO UPDATE SET latest = plainflow_series.latest RETURNING id`
+  const series = (yield* findSeries(dialect, fragment`id = ${made?.id}`)) as SeriesRow
+  if (series.held) return series
+
+  const [latest] =
+    series.latest === null
+      ? []
+      : yield* findRuns(dialect, fragment`r.id = ${series.latest} AND r.series = ${series.id}`)
+  const added = yield* sql`
+    INSERT INTO plainflow_runs (id, series, step, thread, status, format, created, updated)
+    VALUES (${id}, ${series.id}, ${storable(step)}, ${thread}, 'running', ${format}, ${now}, ${now}) ON CONFLICT (id) DO NOTHING RETURNING number`
+  if (added.length === 0) throw conflicts.exists(id)
+  if (latest?.status === 'paused') throw conflicts.paused(latest.id, thread)
+  // It was cut off, and can now never go on.
+  if (latest?.status === 'running') yield* setStatus(now, fragment`number = ${latest.number}`, 'failed')
+  yield* sql`UPDATE plainflow_series SET latest = ${id} WHERE id = ${series.id}`
+  return yield* grant(dialect, series, id, ms)
+}
+
+function* claim(dialect: Dialect, id: string, ms: number): Work<Grant | SeriesRow | undefined> {
+  const series = yield* findSeries(dialect, seriesOf({ run: id }), dialect.forUpdate)
+  if (!series || series.held) return series
+  const [run] = yield* findRuns(dialect, fragment`r.id = ${id}`)
+  if (!run) return undefined
+  if (series.latest !== id && canGoOn(run.status)) throw conflicts.overtaken(id, series.thread ?? undefined)
+  return yield* grant(dialect, series, id, ms)
+}
+
+/** A driver's error becomes one that names the store and says what to do. It is not kept: it may hold the password. */
+function withStoreErrors(database: Database): Database {
+  const explain = (error: unknown): never => {
+    if (error instanceof PlainflowError) throw error
+    const { message, code } = (causes(error).at(-1) ?? { message: String(error) }) as Error & { code?: string }
+    throw new StoreError(
+      `${database.name} failed: ${message || code}. What it had committed is safe: fix that, and try or resume again.`,
+    )
+  }
+  return {
+    ...database,
+    run: (work) => database.run(work).catch(explain),
+    transaction: (work) => database.transaction(work).catch(explain),
+  }
+}

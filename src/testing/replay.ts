@@ -1,0 +1,118 @@
+import type { Call } from '../kernel/call-tree.js'
+import { checkOptionNames } from '../kernel/check-options.js'
+import { differences } from '../kernel/differences.js'
+import { toError } from '../kernel/error-record.js'
+import { ChangedCodeError, UsageError } from '../kernel/errors.js'
+import { Execution } from '../kernel/execution.js'
+import { spellCall } from '../kernel/identity.js'
+import { preview } from '../kernel/printable.js'
+import { type EarlierCall, Reuse } from '../kernel/reuse.js'
+import type { RunOptions } from '../kernel/run.js'
+import { outputOf } from '../kernel/step.js'
+import type { AnyStep, OutputOf } from '../kernel/step-types.js'
+import { RUN_FILE_FORMAT, type RunFile } from '../kernel/stored-run.js'
+import type { Task } from '../kernel/task.js'
+import { ValueTable } from '../kernel/value-table.js'
+
+/**
+ * Runs today's code on the input of an exported run, and gives its output. Model calls, tools, `once`s and answers all
+ * come from the file, so it needs no network and no key. A call that differs, is new, or is no longer made is a
+ * `ChangedCodeError`.
+ */
+export async function replay<Of extends AnyStep>(
+  step: Of,
+  file: string | URL,
+  options: Pick<RunOptions, 'context' | 'observers' | 'signal'> = {},
+): Promise<OutputOf<Of>> {
+  checkOptionNames(options, ['context', 'observers', 'signal'], '`replay`')
+  const { id, thread, root } = await readRunFile(file)
+  if (root.name !== step.name)
+    throw new UsageError(`${file} is a run of "${root.name}", not "${step.name}". Replay that step.`)
+  if (root.status === 'running' || root.status === 'cancelled') {
+    throw new UsageError(`${file} is of a run that was ${root.status}. Export one that has finished, failed or paused.`)
+  }
+  const reuse = new StrictReuse(root)
+  // The same id gives the same `ctx.key`s.
+  const output = await outputOf(
+    new Execution(step.definition, { ...options, id }, { input: root.input, thread, reuse }),
+    true,
+  )
+  reuse.checkAllTaken()
+  return output
+}
+
+async function readRunFile(path: string | URL): Promise<RunFile> {
+  const [{ readFile }, { decodeText }] = await Promise.all([import('node:fs/promises'), import('../rag/decode.js')])
+  let file: RunFile
+  try {
+    // A shell's `>` may have written it in UTF-16.
+    const text = await decodeText(await readFile(path))
+    const { plainflow, format } = JSON.parse(text) ?? {}
+    if (plainflow !== 'run') throw new Error('it is not an exported run')
+    if (format > RUN_FILE_FORMAT)
+      throw new Error(`it has format ${format}, newer than ${RUN_FILE_FORMAT}; upgrade plainflow`)
+    file = new ValueTable([]).read(text) as RunFile
+    if (typeof file.root?.name !== 'string') throw new Error('it has no calls')
+  } catch (cause) {
+    throw new UsageError(`Cannot replay ${path}: ${toError(cause).message}. Make the file with \`plainflow export\`.`, {
+      cause,
+    })
+  }
+  return file
+}
+
+const DIFFERENCES_SHOWN = 5
+
+/** Reuse with live calls forbidden. It takes failures and people's answers too. */
+class StrictReuse extends Reuse {
+  protected override takes({ kind }: Pick<EarlierCall, 'kind'>): boolean {
+    return kind === 'model' || kind === 'tool' || kind === 'once' || kind === 'ask'
+  }
+
+  override serve(task: Task, recorded: Call | undefined): boolean {
+    if (!this.takes(task.order)) return false
+    const earlier = this.find(task) ?? this.#failedAgain(task)
+    // What waited for an answer then waits for one now. Inside such a tool, each call is served in its turn.
+    if (earlier?.status === 'paused') return false
+    if (earlier) this.lend(earlier, task, recorded)
+    else task.parent.halt(this.#mismatch(task))
+    return true
+  }
+
+  checkAllTaken(): void {
+    const dropped = this.candidates.find(({ counts, taken, call }) => counts && !taken && call.status === 'done')
+    if (dropped)
+      throw new ChangedCodeError(
+        `The recording has a call to "${dropped.path}" that the code no longer makes. ${RECORD_AGAIN}`,
+      )
+  }
+
+  /** A call that was tried several times is recorded once, with its last failure. */
+  #failedAgain({ order }: Task): EarlierCall | undefined {
+    const wanted = spellCall(order)
+    const isSame = (call: EarlierCall): boolean =>
+      call.kind !== 'model' && call.status === 'failed' && spellCall(call) === wanted
+    return this.candidates.find(({ call, taken }) => taken && isSame(call))?.call
+  }
+
+  #mismatch({ order, parent }: Task): ChangedCodeError {
+    const above = `${this.placeOf(parent.call)?.path} > `
+    const path = above + order.name
+    const left = this.candidates.filter(({ taken, counts, call }) => counts && !taken && call.kind === order.kind)
+    const size = ({ call }: (typeof left)[number]): number => [...differences(call.input, order.input, 0)].length
+    const beside = left.filter((candidate) => candidate.path === above + candidate.call.name)
+    const [nearest] = beside.slice(0, 100).sort((a, b) => size(a) - size(b))
+    if (!nearest) {
+      const asked = order.input === undefined ? '' : ` with ${preview(order.input, 300)}`
+      return new ChangedCodeError(`The recording has no call to "${path}"${asked}. ${RECORD_AGAIN}`)
+    }
+    const [was, is] = [nearest.call, order].map(({ name, input }) => ({ name, request: input }))
+    const found = [...differences(was, is, 200)]
+    const lines = found.slice(0, DIFFERENCES_SHOWN).map(({ path, was, is }) => `  ${path}\n  - ${was}\n  + ${is}\n`)
+    if (found.length > DIFFERENCES_SHOWN) lines.push(`  and ${found.length - DIFFERENCES_SHOWN} more\n`)
+    if (found.length === 0) lines.push('  the input of a step above it is not the same\n')
+    return new ChangedCodeError(`The call to "${path}" differs from the recording:\n${lines.join('')}${RECORD_AGAIN}`)
+  }
+}
+
+const RECORD_AGAIN = 'If the change is meant, record and export the run again.'
