@@ -25,6 +25,45 @@ describe('bestSentences', () => {
     expect(quote('When was the mill built?', 'The mill was built well. The mill was built in 1850.')[0]).toMatch('1850')
   })
 
+  it('prefers a sentence under a heading on the subject to a mention in passing', () => {
+    const passing = '## Shipping\nA late parcel is not refunded.'
+    const section = '## Refunds\nA parcel is refunded within a week.'
+    expect(quote('How is a parcel refunded?', passing, section)[0]).toBe('A parcel is refunded within a week.')
+  })
+
+  it('turns to another passage before it quotes more of the same', () => {
+    const found = quote('mill', 'The mill is old. The mill is red. The mill is tall.', 'The mill is shut.')
+    expect(found).toEqual(['The mill is old.', 'The mill is shut.', 'The mill is red.'])
+  })
+
+  describe('with a name that recurs', () => {
+    const others = ['The mill pleased Dr. Roe.', 'The mill woke Dr. Poe.', 'The mill hid Dr. Coe.']
+    const recurring = ['The mill kept Dr. Okoro busy.', 'At the mill sat Ada Okoro.']
+
+    it('quotes it once, after the best sentence', () => {
+      expect(quote('Who runs the mill?', ...others, ...recurring)).toEqual([others[0], recurring[0], others[1]])
+    })
+
+    it('passes it over if no name is asked for', () => {
+      expect(quote('What is the mill?', ...others, ...recurring)).toEqual(others)
+    })
+
+    it('does not count a sentence twice where passages overlap', () => {
+      const twice = 'At the mill sat Ada Okoro.'
+      expect(quote('Who runs the mill?', ...others, twice, twice)).toEqual(others)
+    })
+
+    it('does not take the name in the question for the answer', () => {
+      const texts = [
+        'We saw Ash Hall with Roe.',
+        'We left Ash Hall with Poe.',
+        'At Ash Hall sat Li.',
+        'Ash Hall fed Li.',
+      ]
+      expect(quote('Who owns Ash?', ...texts)[1]).toBe('At Ash Hall sat Li.')
+    })
+  })
+
   it('leaves out repeats and fragments, unless only a fragment answers', () => {
     const sentence = 'The old mill stands by the river.'
     expect(quote('mill', 'mill stands by the river.', `${sentence} A mill is`, sentence)).toEqual([sentence])

@@ -1,4 +1,5 @@
 import type { Match } from '../kernel/document.js'
+import { hasKindOfAnswer, recurringName } from './quote-clues.js'
 import { LIST_MARKER, sentences } from './sentences.js'
 import { splitText } from './split.js'
 import { keyTerms, terms } from './terms.js'
@@ -17,6 +18,10 @@ interface Candidate extends Quote {
   whole: boolean
 }
 
+interface Scored extends Candidate {
+  score: number
+}
+
 const MAX_LENGTH = 600
 const HEADING = /^#{1,6} /
 /** A code fence, a rule, or anything else with nothing to read. */
@@ -28,14 +33,6 @@ const QUESTION = /[?？؟][^\p{L}\p{N}]{0,4}$/u
 /** A few words in bold that open a paragraph, as a heading would. */
 const LABEL = /^(?:[-*+] |\d+\. )?\*\*\S+(?: \S+){0,2}\*\*$/
 const CODE = /^[^`]*(?:[({]\s?[{}]|=>| = )/
-/** What a sentence must hold to answer some kinds of English question: a name inside it, or a number. */
-const ANSWER_KINDS: [asked: RegExp, answer: RegExp][] = [
-  [/^\W*(?:who|whom|whose|where)\b/i, /(?<= )\p{Lu}\p{Ll}+/gu],
-  [
-    /^\W*when\b|\bhow (?:many|much|long|old)\b/i,
-    /\d+|\b(?:two|three|four|five|six|seven|eight|nine|ten|hundred|thousand)\b/g,
-  ],
-]
 
 /**
  * The sentences of `passages` that best answer `question`, best first, as written but for collapsed white space.
@@ -43,30 +40,48 @@ const ANSWER_KINDS: [asked: RegExp, answer: RegExp][] = [
  */
 export function bestSentences(question: string, passages: Match[], limit = 3): Quote[] {
   const all = passages.flatMap(candidatesOf)
-  const weights = termWeights(keyTerms(question), all)
+  const wanted = keyTerms(question)
+  const weights = termWeights(wanted, all)
   const ranked = all
     .map((candidate, at) => {
       const neighbours = [all[at - 1], all[at + 1]].filter((other) => other?.passage === candidate.passage)
       const score = coverage(candidate, neighbours as Candidate[], weights) * promise(candidate)
-      return { ...candidate, score: hasKindOfAnswer(candidate.text, question, weights) ? score * 1.5 : score }
+      return { ...candidate, score: hasKindOfAnswer(candidate.text, question, wanted) ? score * 1.5 : score }
     })
     .filter(({ score }) => score > 0)
     .sort((a, b) => b.score - a.score)
+  return choose(worthQuoting(ranked), limit, recurringName(ranked, question, wanted))
+}
 
-  const quotes: Quote[] = []
+function worthQuoting(ranked: Scored[]): Scored[] {
   const bestWhole = ranked.find(({ whole }) => whole)?.score ?? 0
-  let best = 0
-  for (const { text, passage, whole, score } of ranked) {
-    // One good sentence is a better answer than the same with two stray ones.
-    if (quotes.length >= limit || score < best / 2) break
-    if (!whole && score <= bestWhole) continue
-    if (quotes.some((quote) => quote.text.includes(text))) continue
+  const sound = ranked
+    .filter(({ whole, score }) => whole || score > bestWhole)
     // Chunks overlap, so what one cuts short another may have in full.
-    if (ranked.some((other) => other.passage !== passage && isCutFrom(other.text, text))) continue
-    quotes.push({ text, passage })
-    best ||= score
+    .filter(({ text, passage }) => !ranked.some((other) => other.passage !== passage && isCutFrom(other.text, text)))
+  // One good sentence is a better answer than the same with two stray ones.
+  return sound.filter(({ score }) => score >= (sound[0]?.score ?? 0) / 2)
+}
+
+/**
+ * Takes the best sentence first. The others are there in case it is wrong, so they count for more if they bring
+ * something new: another passage, or the `name` that is likely to be the answer.
+ */
+function choose(ranked: Scored[], limit: number, name: string | undefined): Quote[] {
+  const chosen: Scored[] = []
+  const hasName = ({ terms }: Scored): boolean => name !== undefined && terms.has(name)
+  const worth = (candidate: Scored): number =>
+    candidate.score *
+    (chosen.some(({ passage }) => passage === candidate.passage) ? 0.8 : 1) *
+    (hasName(candidate) && !chosen.some(hasName) ? 2 : 1)
+
+  let rest = ranked
+  while (rest[0] && chosen.length < limit) {
+    const next = rest[0]
+    chosen.push(next)
+    rest = rest.filter(({ text }) => !next.text.includes(text)).sort((a, b) => worth(b) - worth(a))
   }
-  return quotes
+  return chosen.map(({ text, passage }) => ({ text, passage }))
 }
 
 function candidatesOf({ text, metadata }: Match, passage: number): Candidate[] {
@@ -104,15 +119,18 @@ function termWeights(wanted: string[], candidates: Candidate[]): Map<string, num
   return new Map(wanted.map((term) => [term, weigh(term)]))
 }
 
-/** How much of the question a sentence covers. A term that is only above it or beside it counts in part. */
+/**
+ * How much of the question a sentence covers. A term above it counts in part, even if the sentence has it too: that
+ * tells a section on the subject from a mention in passing. A term beside it only makes up for one that it lacks.
+ */
 function coverage({ terms, topic }: Candidate, neighbours: Candidate[], weights: Map<string, number>): number {
   let own = 0
   let above = 0
   let beside = 0
   for (const [term, weight] of weights) {
+    if (topic.has(term)) above += weight * 0.6
     if (terms.has(term)) own += weight
-    else if (topic.has(term)) above += weight * 0.6
-    else if (neighbours.some((neighbour) => neighbour.terms.has(term))) beside += weight * 0.3
+    else if (!topic.has(term) && neighbours.some((neighbour) => neighbour.terms.has(term))) beside += weight * 0.3
   }
   return own > 0 ? own + above + beside : above
 }
@@ -121,13 +139,6 @@ function coverage({ terms, topic }: Candidate, neighbours: Candidate[], weights:
 function promise({ text, terms, passage }: Candidate): number {
   const form = QUESTION.test(text) || CODE.test(text) ? 0.5 : FINISHED.test(text) && !text.endsWith(':') ? 1 : 0.8
   return form / (1 + Math.max(0, terms.size - 20) / 200) / (1 + passage / 20)
-}
-
-/** Whether a sentence has the kind of thing that is asked for, other than what the question names itself. */
-function hasKindOfAnswer(text: string, question: string, wanted: Map<string, number>): boolean {
-  const answer = ANSWER_KINDS.find(([asked]) => asked.test(question))?.[1]
-  const found = (answer && text.match(answer)) ?? []
-  return terms(found.join(' ')).some((term) => !wanted.has(term))
 }
 
 function isCutFrom(longer: string, text: string): boolean {
