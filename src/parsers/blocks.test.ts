@@ -17,11 +17,37 @@ describe('asList', () => {
     ['[red, green]', ['red', 'green']],
     ['Sure:\n```json\n["a, b", 2]\n```', ['a, b', '2']],
     ['[]', []],
+    ['Alien, Up, Mission: Impossible', ['Alien', 'Up', 'Mission: Impossible']],
+    ['"Star Wars: A New Hope", Up', ['Star Wars: A New Hope', 'Up']],
+    ['Sure, here are three: Alien, Up, Jaws.', ['Alien', 'Up', 'Jaws']],
+    ['a: 1, b: 2', ['a: 1', 'b: 2']],
+    ['Paris, France; Rome, Italy', ['Paris, France', 'Rome, Italy']],
+    ['1. Add:\n   ```yml\n   a:\n     - x\n   ```\n2. Run', ['Add:\n```yml\na:\n  - x\n```', 'Run']],
+    ['1. Add\n```\n- x\n```\n2. Run', ['Add\n```\n- x\n```', 'Run']],
+    ['1. red 2. green 3. blue', ['red', 'green', 'blue']],
+    ['Colours: 1) red, 2) green', ['red', 'green']],
+    ['• red • green', ['red', 'green']],
+    ['Sure!\nred,\ngreen', ['red', 'green']],
+    ['- __init__\n- `*a*`', ['__init__', '*a*']],
   ])('reads %j', async (text, items) => {
     expect(await asList()(text)).toEqual(items)
   })
 
-  it.each([' \n', 'Here they are:', '[{"a":1}]'])('refuses %j', async (text) => {
+  it.each([
+    ' \n',
+    'Here they are:',
+    '[{"a":1}]',
+    'Star Wars: A New Hope, Alien, Up',
+    'Films: Alien, Up',
+    'Based on the text, the colours: red, green',
+    'The colours are red, green, and blue.',
+    "I'm sorry, I can't help.",
+    '1. Alien\nA horror film\n2. Up',
+    '- a\n\nNotes:\n- b',
+    'red\ngreen\n\nLet me know if you need more!',
+    'a\nb\n```\nc\n```',
+    '| a |\n|---|\n| b |',
+  ])('refuses %j', async (text) => {
     await expect(asList()(text)).rejects.toThrow(ParseError)
   })
 
@@ -48,6 +74,14 @@ describe('asFenced', () => {
     expect(await asFenced('python')(text)).toBe(content)
   })
 
+  it.each([
+    ['python', 'py'],
+    ['ts', 'typescript'],
+    ['Bash', 'sh'],
+  ])('takes %s and %s for one language', async (wanted, written) => {
+    expect(await asFenced(wanted)(`\`\`\`${written}\na\n\`\`\``)).toBe('a')
+  })
+
   it.each(['Use ``` to fence', '```js\na\n```', '```python\na\n```\n```python\nb\n```'])('refuses %j', async (text) => {
     await expect(asFenced('python')(text)).rejects.toThrow(ParseError)
   })
@@ -63,6 +97,10 @@ describe('asTag', () => {
     ['I use <answer> tags, so `<answer>`: <answer>42</answer>', '42'],
     ['<answer>a <answer>b</answer></answer>', 'a <answer>b</answer>'],
     ['<answer></answer>', ''],
+    ['I will use the <answer> element: <answer>4</answer>', '4'],
+    ['<answer>4</answer> I used the <answer> element.', '4'],
+    ['In <answer></answer> tags: <answer>4</answer>', '4'],
+    ['<answer>Use the <answer> element</answer>', 'Use the <answer> element'],
   ])('reads %j', async (text, content) => {
     expect(await asTag('answer')(text)).toBe(content)
   })
@@ -71,9 +109,12 @@ describe('asTag', () => {
     await expect(asTag('a')(text)).rejects.toThrow(ParseError)
   })
 
-  it.each(['<a>4', '<a>4</', '<a>1</a><a>2', '<a>x<a>y</a>'])('reports %j as cut off', async (text) => {
-    await expect(asTag('a')(text)).rejects.toThrow(TruncationError)
-  })
+  it.each(['<a>4', '<a>4</', '<a>1</a><a>2', '<a>x<a>y</a>', 'It is <a> four.', '<a>4</a> or rather <a> fi'])(
+    'reports %j as cut off',
+    async (text) => {
+      await expect(asTag('a')(text)).rejects.toThrow(TruncationError)
+    },
+  )
 
   it('wants a name without its brackets', () => {
     expect(() => asTag('<a>')).toThrow(UsageError)
@@ -105,6 +146,14 @@ describe('asYaml', () => {
 
   it.each(['', 'I cannot help.', 'a: 1\na: 2', 'a: 1\n---\na: 2', '&a [*a, *a]'])('refuses %j', async (text) => {
     await expect(asYaml()(text)).rejects.toThrow(/^Expected one YAML mapping or sequence, found .*$/)
+  })
+
+  it.each(['below threshold', 'Below threshold', 'here we go', 'Who we are'])('keeps the key %j', async (key) => {
+    expect(await asYaml()(`${key}:\n  - a\n  - b`)).toEqual({ [key]: ['a', 'b'] })
+  })
+
+  it('does not take a sentence for a key', async () => {
+    await expect(asYaml()('The config is as follows:\n\na: 1')).rejects.toThrow(ParseError)
   })
 
   it('reports an open fence as cut off', async () => {

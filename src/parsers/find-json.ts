@@ -14,11 +14,14 @@ export interface Candidate {
 const LANDMARK = /(?<!:-)[[\]{}]|`{3,}/g
 /** How data begins, unlike `{name}`, `[a link]` or the interval `[0, 1)`. */
 const OPENING =
-  /\{\s*(["'“}]|\/[/*]|[\w$-]+\s*:|\w*$)|\[(?![\w\s,.∞-]*\))\s*(["'“[\]{\d-]|\/[/*]|\w+,|(true|false|null|none)\b|\w*$)/iy
+  /\{\s*(["'“}]|\/[/*]|[\w$-]+\s*:|\w*$)|\[(?![\w\s,.∞+-]*\))\s*(["'“[\]{\d-]|\/[/*]|\w+,|(true|false|null|none)\b|\w*$)/iy
+/** An apostrophe that opens no string, as in `['80s films]`: the bracket closes, and no quote ends an item after it. */
+const ELISION = /.'[^'\n[\]{}]*[\]}](?![^'\n]*(\\'|'\s*[,:\]]))/y
 /** A comment (1), a string (2), a word (4) or a mark. A comment or string that never closes runs to the end. */
-const TOKEN =
+export const TOKEN =
   /((?<!:)\/\/[^\n]*|\/\*.*?(?:\*\/|$))|((["']).*?(?:(?<!\\)(?:\\\\)*\3|$)|“[^”]*”?)|[,:[\]{}]|(\/|[^\s,:[\]{}/]+)/gs
-const SCALAR = /^(-?\.?\d+(\.\d*)?([eE][-+]?\d+)?|[Tt]rue|[Ff]alse|null|None)$/
+/** A leading zero makes no number: it is what is left of `1,000`. */
+const SCALAR = /^(-?(?!0\d)\.?\d+(\.\d*)?([eE][-+]?\d+)?|[Tt]rue|[Ff]alse|null|None)$/
 
 /** Finds the candidates in one pass. Throws if one never closes, since all that follows it may be its inside. */
 export function findJson(text: string): Candidate[] {
@@ -30,7 +33,7 @@ export function findJson(text: string): Candidate[] {
   for (let at = 0, match = matchAt(LANDMARK, text, at); match; match = matchAt(LANDMARK, text, at)) {
     const { 0: mark, index } = match
     at = index + mark.length
-    if (matchAt(OPENING, text, index)) {
+    if (matchAt(OPENING, text, index) && !matchAt(ELISION, text, index)) {
       const candidate = readCandidate(text, index)
       found.push(candidate)
       at = index + candidate.source.length
@@ -54,7 +57,7 @@ function readCandidate(text: string, start: number): Candidate {
   let rank = 0
   let fault: string | undefined
   let previous = ''
-  let bareWord: string | undefined
+  let key: string | undefined
   for (let at = start, match = matchAt(TOKEN, text, at); match; match = matchAt(TOKEN, text, at)) {
     const { 0: token, 1: comment, 2: string, 4: word, index } = match
     at = index + token.length
@@ -62,9 +65,13 @@ function readCandidate(text: string, start: number): Candidate {
     const rest = text.slice(index)
 
     // A bare word can only be a key, and a key needs a value.
-    if (token !== ':' || closers.at(-1) !== '}') fault ??= bareWord
-    bareWord = word && !SCALAR.test(word) ? rest : undefined
-    if (previous === ':' && (bareWord || ',}'.includes(token))) fault ??= rest
+    const inObject = closers.at(-1) === '}'
+    const bare = word && !SCALAR.test(word)
+    if (token !== ':' || !inObject) fault ??= key
+    key = bare || ((word || string) && inObject && previous !== ':') ? rest : undefined
+    if (previous === ':' ? bare || ',}'.includes(token) : token === ',' && '[,'.includes(previous)) fault ??= rest
+    // Two strings that touch are one string with quotes in it.
+    if (token === ':' ? !inObject : string && text[at] === '"') fault ??= rest
     previous = token
 
     if (string || (token === ':' && closers[0] === '}')) rank = 2

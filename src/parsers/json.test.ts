@@ -30,6 +30,8 @@ describe('finding JSON', () => {
     ['As [1] says, [3, 4]', [3, 4]],
     ['{"a":1}, that is { "a": 1 }', { a: 1 }],
     ['{"a":1}\n```', { a: 1 }],
+    ['{"a":1}\nI assumed [\'80s films] are excluded.', { a: 1 }],
+    ['{"a":1} since [\'80s films] aren\'t in [0, +∞)', { a: 1 }],
     ['So:\n```json\n{"body":"```js\\n[1]\\n```"}\n```', { body: '```js\n[1]\n```' }],
   ])('reads %j', async (text, value) => {
     expect(await parse(text)).toEqual(value)
@@ -64,6 +66,14 @@ describe('finding JSON', () => {
     '{"a":{"b":1}}, "c":2}',
     '{"a":[1,2}',
     '{"a":}',
+    '[1,000, 2,500]',
+    '{"a": 1,500}',
+    '{"a":1,"b"}',
+    '[1,,2]',
+    '[10:30]',
+    '["a": 1]',
+    '["say ""x"" twice"]',
+    '["say "" x"]',
     '["a", ...]',
     '{"a":"5" tall"}',
     '```json\n{"a":[1]\n```',
@@ -85,9 +95,32 @@ describe('sloppy JSON', () => {
     ["Sure: {a: 'x]', b: [1, 2,],}", { a: 'x]', b: [1, 2] }],
     ["{'a': True, 'b': None}", { a: true, b: null }],
     ['{ // it\'s }\n"a": 1 /* ] */\n"b": "x\ny"}', { a: 1, b: 'x\ny' }],
+    ["['a]b', 'it\\'s \"x\"\\n']", ['a]b', 'it\'s "x"\n']],
     ['{“a”: “b”}', { a: 'b' }],
   ])('repairs %j', async (text, value) => {
     expect(await parse(text)).toEqual(value)
+  })
+
+  it.each(['^\\d+\\.\\w+$', 'C:\\Users\\x', '\\sqrt{2}', '\\underline{x}', '\\d[1]'])(
+    'keeps the backslashes of %s',
+    async (raw) => {
+      expect(await parse(`{"a":"${raw}"}`)).toEqual({ a: raw })
+      expect(await parse(`"${raw}"`)).toBe(raw)
+    },
+  )
+
+  it.each(['["C:\\Users\\new"]', '["\\sqrt{2}", "\\frac{1}{2}"]'])(
+    'does not guess which escapes %s means',
+    async (text) => {
+      await expect(parse(text)).rejects.toThrow('every literal backslash doubled')
+    },
+  )
+
+  it('changes no string while it repairs', async () => {
+    const property = fc.asyncProperty(containers, async (json) => {
+      expect(await parse(`{a: ${json},}`)).toEqual({ a: JSON.parse(json) })
+    })
+    await fc.assert(property, { seed: 1, numRuns: 500 })
   })
 })
 

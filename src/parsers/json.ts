@@ -13,7 +13,11 @@ const MAX_REPAIRED = 100_000
  */
 export function asJson<T = unknown>(schema?: Schema<unknown, T>): Parser<T> {
   return async (text) => {
-    const whole = strictJson(text.trim().replace(/^```\w*\s(.*)```$/s, '$1'))
+    const body = text
+      .trim()
+      .replace(/^```\w*\s(.*)```$/s, '$1')
+      .trim()
+    const whole = /^"[^"]*[^"\\]"$/.test(body) ? (strictJson(body) ?? (await repair(text, body))) : strictJson(body)
     if (whole === undefined) return choose(text, schema)
     const verdict = await validateAndMend(schema, whole)
     if (verdict.issues) throw misfit(text, verdict.issues)
@@ -37,7 +41,7 @@ async function choose<T>(text: string, schema: Schema<unknown, T> | undefined): 
     let value = strictJson(source)
     if (!value && !fault) {
       repairable -= source.length
-      if (repairable >= 0) value = await repair(source)
+      if (repairable >= 0) value = await repair(text, source)
     }
     if (!value) {
       failed ??= candidate
@@ -56,11 +60,6 @@ async function choose<T>(text: string, schema: Schema<unknown, T> | undefined): 
   throw unexpected(text, 'valid JSON', excerpt(failed?.fault ?? failed?.source ?? text))
 }
 
-async function repair(source: string): Promise<unknown> {
-  const { jsonrepair } = await import('jsonrepair')
-  try {
-    return strictJson(jsonrepair(source))
-  } catch {
-    return undefined
-  }
+async function repair(text: string, source: string): Promise<unknown> {
+  return (await import('./repair.js')).repair(text, source)
 }

@@ -20,6 +20,10 @@ describe('asNumber', () => {
     ['1.5E-3', 0.0015],
     ['85%', 85],
     ['12kg', 12],
+    ['5 mm', 5],
+    ['5 m/s', 5],
+    ['<answer>5</answer>', 5],
+    ["It isn't hard: 5", 5],
     ['GPT-4.1 says 7, so 7.0 it is', 7],
     ['答案是42。', 42],
   ])('reads %j', async (text, value) => {
@@ -39,6 +43,18 @@ describe('asNumber', () => {
     '0x1F',
     '3½',
     '5k',
+    '5 bn',
+    '5 M',
+    '2.5 K',
+    '$5MM',
+    '**5** million',
+    '3 lakh',
+    '2 and a half',
+    'four out of 5',
+    'more than 100',
+    '√2',
+    '\\frac{\\pi}{2}',
+    'I cannot answer question 3.',
     '2 million',
     'not 5',
     '1e999',
@@ -87,6 +103,11 @@ describe('asBoolean', () => {
   it.each([
     ['**Yes.**', true],
     ['TRUE', true],
+    ['No it is not.', false],
+    ['Yes it is.', true],
+    ['Unfortunately, no.', false],
+    ['Based on the passage, the answer is yes.', true],
+    ['**Answer:** No\n\nThere is no evidence.', false],
     ['Yes, there is no problem.', true],
     ['Yes, that is true', true],
     ['The answer is "no".', false],
@@ -95,12 +116,23 @@ describe('asBoolean', () => {
     expect(await asBoolean()(text)).toBe(value)
   })
 
-  it.each(['yes and no', 'no or yes', 'No idea', 'not true', "I can't say yes", 'yesterday', ''])(
-    'refuses %j',
-    async (text) => {
-      await expect(asBoolean()(text)).rejects.toThrow(ParseError)
-    },
-  )
+  it.each([
+    'yes and no',
+    'no or yes',
+    'No idea',
+    'not true',
+    "I can't say yes",
+    'yesterday',
+    '',
+    'I am unable to determine whether this is true.',
+    'It is unclear if that is true.',
+    'The opposite is true.',
+    'Partly true.',
+    'True? Hard to say.',
+    'No one knows.',
+  ])('refuses %j', async (text) => {
+    await expect(asBoolean()(text)).rejects.toThrow(ParseError)
+  })
 })
 
 describe('asOneOf', () => {
@@ -109,6 +141,8 @@ describe('asOneOf', () => {
   it.each([
     ['"Positive."', 'positive'],
     ['Sentiment: **very positive**', 'very positive'],
+    ['The sentiment of this review is positive.', 'positive'],
+    ['I would classify this review as **negative**.', 'negative'],
     ['I am not sure.', 'not sure'],
     ['Not positive but negative', 'negative'],
     ['Positive. It does not complain.', 'positive'],
@@ -123,6 +157,11 @@ describe('asOneOf', () => {
     'Positive is not right',
     'positive or negative',
     'positively',
+    'It is far from positive.',
+    'It is far from **positive**.',
+    'Anything but positive.',
+    'Positive: no',
+    'Mixed, with some positive parts.',
   ])('refuses %j', async (text) => {
     await expect(mood(text)).rejects.toThrow(/^Expected exactly one of "positive", .*, found /)
   })
@@ -130,7 +169,9 @@ describe('asOneOf', () => {
   it('tells letters from words, and takes symbols literally', async () => {
     expect(await asOneOf(['A', 'B'])('B is a good choice')).toBe('B')
     expect(await asOneOf(['A', 'B'])('**a**.')).toBe('A')
-    expect(await asOneOf(['C', 'C++'])('Use C++ here')).toBe('C++')
+    expect(await asOneOf(['C', 'C++'])('The language is C++.')).toBe('C++')
+    expect(await asOneOf(['A', 'B'])('The answer is (B). A careful reading shows it.')).toBe('B')
+    await expect(asOneOf(['A', 'B', 'C'])('A careful reading shows none is right.')).rejects.toThrow(ParseError)
   })
 
   it('is typed by its options, and needs some', () => {

@@ -2,22 +2,25 @@ import type { Schema } from '../kernel/schema.js'
 import { fencedAs } from './fenced.js'
 import { validateAndMend } from './mend.js'
 import { excerpt, misfit, only, type Parser, unexpected } from './parser.js'
+import { PRESENTING } from './prose.js'
 import { MAX_DEPTH } from './strict-json.js'
 
 interface Format {
   expected: string
-  languages: string[]
+  language: string
   load(): Promise<(source: string) => unknown>
 }
 
 /** To YAML, "Here is the file:" would be a key. */
-const LEAD_IN = /^\s*(?:here|sure|below|certainly)\b(?=.* ).*:[ \t]*\r?\n/i
+const LEAD_IN = new RegExp(`^\\s*${PRESENTING}.*:[ \\t]*\\r?\\n`)
+/** A first line of several words with nothing under it is more likely prose than a key without a value. */
+const OTHER_LEAD_IN = /^\s*\p{Lu}[^\s:]*(?: [^\s:]+){2,}:[ \t]*[\r\n]+[^\s#-]/u
 
 /** Reads a TOML document that is the whole reply or stands in a fence. */
 export function asToml<T = Record<string, unknown>>(schema?: Schema<unknown, T>): Parser<T> {
   return documentParser(schema, {
     expected: 'one TOML document',
-    languages: ['toml'],
+    language: 'toml',
     async load() {
       const { parse } = await import('smol-toml')
       return (source) => (source.trim() ? parse(source, { maxDepth: MAX_DEPTH }) : undefined)
@@ -29,7 +32,7 @@ export function asToml<T = Record<string, unknown>>(schema?: Schema<unknown, T>)
 export function asYaml<T = unknown>(schema?: Schema<unknown, T>): Parser<T> {
   return documentParser(schema, {
     expected: 'one YAML mapping or sequence',
-    languages: ['yaml', 'yml'],
+    language: 'yaml',
     async load() {
       const { parse } = await import('yaml')
       return (source) => parse(source, { maxAliasCount: 100, merge: true, logLevel: 'error' })
@@ -37,7 +40,7 @@ export function asYaml<T = unknown>(schema?: Schema<unknown, T>): Parser<T> {
   })
 }
 
-function documentParser<T>(schema: Schema<unknown, T> | undefined, { expected, languages, load }: Format): Parser<T> {
+function documentParser<T>(schema: Schema<unknown, T> | undefined, { expected, language, load }: Format): Parser<T> {
   return async (text) => {
     const parse = await load()
     const read = (source: string): unknown => {
@@ -53,10 +56,11 @@ function documentParser<T>(schema: Schema<unknown, T> | undefined, { expected, l
 
     let value: unknown
     try {
+      if (!LEAD_IN.test(text) && OTHER_LEAD_IN.test(text)) throw unexpected(text, `${expected} with no text before it`)
       // The whole text comes first, since a string in the document may hold a fence.
       value = read(text.replace(LEAD_IN, ''))
     } catch (error) {
-      const blocks = fencedAs(text, languages)
+      const blocks = fencedAs(text, language)
       if (blocks.length === 0) throw error
       value = read(`${only(text, expected, blocks)}\n`)
     }
