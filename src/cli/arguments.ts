@@ -1,11 +1,12 @@
 import { parseArgs } from 'node:util'
+import type { Budget } from '../kernel/run.js'
 import { print } from './terminal.js'
 
 /** The command line is wrong. The exit code is 2. */
 export class ArgumentError extends Error {}
 
 /** A flag takes a value if it names one. */
-type Flags = Record<string, { value?: string; help: string }>
+type Flags = Record<string, { value?: string; multiple?: boolean; help: string }>
 
 export interface Command<Known extends Flags> {
   usage: string
@@ -15,7 +16,11 @@ export interface Command<Known extends Flags> {
 }
 
 export type Values<Known extends Flags> = {
-  [Name in keyof Known]?: Known[Name] extends { value: string } ? string : boolean
+  [Name in keyof Known]?: Known[Name] extends { multiple: boolean }
+    ? string[]
+    : Known[Name] extends { value: string }
+      ? string
+      : boolean
 }
 
 /** Reads a command's arguments. If they ask for help, it prints that and gives nothing. */
@@ -23,7 +28,10 @@ export function readArguments<Known extends Flags>(
   args: string[],
   { usage, positionals: expected, flags }: Command<Known>,
 ): { positionals: string[]; flags: Values<Known> } | undefined {
-  const types = Object.entries(flags).map(([name, { value }]) => [name, { type: value ? 'string' : 'boolean' }])
+  const types = Object.entries(flags).map(([name, { value, multiple = false }]) => [
+    name,
+    { type: value ? 'string' : 'boolean', multiple },
+  ])
   const options = { ...Object.fromEntries(types), help: { type: 'boolean', short: 'h' } }
   const { values, positionals, tokens } = parseArgs({
     args,
@@ -35,7 +43,7 @@ export function readArguments<Known extends Flags>(
 
   if ((values as { help?: boolean }).help) {
     const lines = Object.entries(flags).map(
-      ([name, { value = '', help }]) => `  ${`--${name} ${value}`.padEnd(22)}${help}`,
+      ([name, { value = '', help }]) => `  ${`--${name} ${value}`.padEnd(24)}${help}`,
     )
     print(`Usage: ${usage}\n\n${lines.join('\n')}`)
     return undefined
@@ -55,4 +63,34 @@ export function readArguments<Known extends Flags>(
     throw new ArgumentError(`${hint} Usage: ${usage}`)
   }
   return { positionals, flags: values as Values<Known> }
+}
+
+export function readCount(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined || /^\d+$/.test(text)) return text === undefined ? undefined : Number(text)
+  throw new ArgumentError(`${flag} takes a whole number, not "${text}".`)
+}
+
+const UNITS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 }
+
+/** Reads an age such as `30d`, or an ISO date, as a time. */
+export function readTime(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined
+  const [, amount, unit = ''] = /^(\d+)([smhdw])$/.exec(text) ?? []
+  if (amount) return Date.now() - Number(amount) * (UNITS[unit] as number)
+  // A date alone would be read as UTC, and one with a time as local.
+  const time = /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text.length === 10 ? `${text}T00:00` : text) : Number.NaN
+  if (Number.isNaN(time))
+    throw new ArgumentError(`${flag} takes an age such as 30d, 12h or 5m, or a date such as 2026-01-31.`)
+  return time
+}
+
+export function readBudget(text: string | undefined): Budget | undefined {
+  if (text === undefined) return undefined
+  const limits = text.split(',').map((part) => {
+    const [, measure, most] = /^\s*(usd|tokens|calls)=(\d*\.?\d+)\s*$/.exec(part) ?? []
+    if (!measure)
+      throw new ArgumentError('Write --budget as usd=0.50, tokens=20000 or calls=10, or several with commas between.')
+    return [measure, Number(most)]
+  })
+  return Object.fromEntries(limits)
 }

@@ -1,13 +1,15 @@
 import { stat } from 'node:fs/promises'
 import type { Match } from '../kernel/document.js'
 import { UsageError } from '../kernel/errors.js'
+import type { Model } from '../kernel/model.js'
 import { step } from '../kernel/step.js'
 import type { Step } from '../kernel/step-types.js'
 import { type LoadedFolder, loadFile, loadFolder } from '../rag/load.js'
 import { bestSentences } from '../rag/quote.js'
 import { split } from '../rag/split.js'
-import type { SqliteIndex } from '../rag/sqlite-index.js'
+import { sqliteIndex } from '../rag/sqlite-index.js'
 import { flow } from '../steps/flow.js'
+import { llm } from '../steps/llm.js'
 
 const PASSAGES = 8
 const NOTHING_FOUND = 'Nothing in these files matches the question. Try the words that they would use.'
@@ -26,20 +28,21 @@ export interface Answer {
   unfounded: number[]
 }
 
-export type Writer = Step<{ question: string; passages: Match[] }, string>
-
 export interface AskOutput {
   load: { files: number; skipped: LoadedFolder['skipped'] }
   answer: Answer
 }
 
-/** Answers a question from the files at `path`: with `writer` if there is one, and by quoting them if not. */
+/** Answers a question from the files at `path`: with `model` if there is one, and by quoting them if not. */
 export function askFlow(
   path: string,
-  index: SqliteIndex,
-  writer: Writer | undefined,
+  model: Model | undefined,
+  template: string,
 ): Step<{ question: string }, AskOutput> {
+  const writer = model && llm({ name: 'write', model, prompt: template })
+  const index = sqliteIndex()
   // The steps give counts and share the text through these, so that the trace does not hold the whole corpus.
+  // Being lazy, they also work in a resumed run, which passes over the steps that had finished.
   const loaded = lazy(() => load(path))
   const chunks = lazy(async () => split((await loaded()).documents))
   const indexed = lazy(async () => index.add(await chunks()))

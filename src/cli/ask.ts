@@ -1,12 +1,12 @@
+import { resolve } from 'node:path'
 import type { Model } from '../kernel/model.js'
 import { prompt } from '../prompts/prompt.js'
 import { answerPrompt } from '../rag/answer-prompt.js'
-import { sqliteIndex } from '../rag/sqlite-index.js'
-import { llm } from '../steps/llm.js'
 import { ArgumentError, readArguments } from './arguments.js'
-import { type AskOutput, askFlow, type Writer } from './ask-flow.js'
+import { type AskOutput, askFlow } from './ask-flow.js'
 import { chooseModel } from './choose-model.js'
-import { OUTPUT_FLAGS, present } from './present.js'
+import { withRecording } from './open-store.js'
+import { RUN_FLAGS, report, watch } from './present.js'
 import { count, note, print } from './terminal.js'
 
 const COMMAND = {
@@ -15,8 +15,16 @@ const COMMAND = {
   flags: {
     model: { value: '<id>', help: 'Such as openai/gpt-5.4-mini or ollama/qwen3; "none" only quotes' },
     prompt: { value: "'<template>'", help: 'Replace the prompt; it must use {passages} and {question}' },
-    ...OUTPUT_FLAGS,
+    ...RUN_FLAGS,
   },
+}
+
+/** What a run records so that `resume` can build its flow again. */
+export interface AskSource {
+  command: 'ask'
+  path: string
+  model: string
+  prompt: string
 }
 
 const NO_MODEL = `No language model was used: this only quotes the sentences that best match the question.
@@ -36,23 +44,17 @@ export async function main(args: string[]): Promise<number> {
   }
 
   const model = chooseModel(flags.model)
-  const index = sqliteIndex()
-  const ask = askFlow(path, index, model && writerFor(model, template))
-  const code = await present(
-    (options) => ask.start({ question }, options),
-    flags,
-    (output) => printSources(output, model),
-  )
-  if (flags.json && !model && code === 0) note(NO_MODEL)
-  await index.close()
-  return code
+  const ask = askFlow(path, model, template)
+  const metadata: AskSource = { command: 'ask', path: resolve(path), model: model?.id ?? 'none', prompt: template }
+
+  return withRecording(flags.store, async (store) => {
+    const watched = await watch((options) => ask.start({ question }, { ...options, store, metadata }), store, flags)
+    if (flags.json && !model && watched.result.status === 'done') note(NO_MODEL)
+    return report(watched, flags, (output) => printSources(output, model))
+  })
 }
 
-function writerFor(model: Model, template: string): Writer {
-  return llm({ name: 'write', model, prompt: template as typeof answerPrompt })
-}
-
-function printSources(
+export function printSources(
   { answer: { sources, unfounded }, load: { skipped } }: AskOutput,
   model: Model | undefined,
 ): void {

@@ -8,10 +8,10 @@ import { note } from './terminal.js'
 const BY_KEY = [{ variable: OPENAI.keyVariable, id: 'openai/gpt-5.4-mini' }]
 
 /** Picks the model from the flag or the environment, and says which, and where text will go, before any is sent. */
-export function chooseModel(flag: string | undefined): Model | undefined {
+export function chooseModel(flag: string | undefined, from = '--model'): Model | undefined {
   const { env } = process
   const choice = [
-    { id: flag, from: '--model' },
+    { id: flag, from },
     { id: env.PLAINFLOW_MODEL?.trim() || undefined, from: 'PLAINFLOW_MODEL' },
     ...BY_KEY.map(({ variable, id }) => ({ id: env[variable]?.trim() ? id : undefined, from: variable })),
   ].find(({ id }) => id !== undefined)

@@ -5,6 +5,8 @@ import { toError } from '../kernel/error-record.js'
 import { UsageError } from '../kernel/errors.js'
 import type { Step } from '../kernel/step-types.js'
 
+export const STEP_FLAG = { value: '<name>', help: 'The export to use, if the module has several and no default' }
+
 /** The step that a module exports: the one named, else the default export, else the only one. */
 export async function loadStep(path: string, name: string | undefined): Promise<Step> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {

@@ -8,12 +8,27 @@ import { complain, print } from './terminal.js'
 const COMMANDS: Record<string, () => Promise<{ main(args: string[]): Promise<number> }>> = {
   run: () => import('./run.js'),
   ask: () => import('./ask.js'),
+  draw: () => import('./draw.js'),
+  runs: () => import('./runs.js'),
+  show: () => import('./show.js'),
+  resume: () => import('./resume.js'),
+  cancel: () => import('./cancel.js'),
+  export: () => import('./export.js'),
+  prune: () => import('./prune.js'),
 }
 
 const HELP = `Usage: plainflow <command> [options]
 
   run <module> --input '<json>'       Run a step that a .ts or .js file exports
   ask <folder or file> "<question>"   Answer a question from text and Markdown files
+  draw <module>                       Print a step as a Mermaid flowchart
+
+  runs                                List recorded runs
+  show <id>                           Print a run's result and trace
+  resume <id>                         Go on with a run that paused, failed or was cut off
+  cancel <id>                         Cancel a run, wherever it is
+  export <id>                         Print a run as one file, for replay in a test
+  prune                               Delete old runs
 
 Add --help to a command to see its options. --version prints the version.`
 
@@ -24,7 +39,7 @@ async function dispatch([name = '--help', ...args]: string[]): Promise<number> {
   else {
     const load = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined
     if (!load)
-      throw new ArgumentError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(' or ')}, or --help.`)
+      throw new ArgumentError(`There is no command "${name}". Use ${Object.keys(COMMANDS).join(', ')} or --help.`)
     return (await load()).main(args)
   }
   return 0

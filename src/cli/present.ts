@@ -1,64 +1,104 @@
 import { consoleObserver } from '../kernel/console-observer.js'
 import { recordError } from '../kernel/error-record.js'
 import { preview, readableJson } from '../kernel/printable.js'
-import type { Run, RunOptions, RunResult } from '../kernel/run.js'
+import type { Question, Run, RunOptions, RunResult } from '../kernel/run.js'
 import type { Span } from '../kernel/span.js'
-import type { Values } from './arguments.js'
+import type { Store } from '../kernel/store.js'
+import { readBudget, type Values } from './arguments.js'
+import { STORE_FLAG } from './open-store.js'
 import { complain, note, print, write } from './terminal.js'
 import { traceTree } from './trace-tree.js'
 
-/** The flags of every command that runs a step. */
-export const OUTPUT_FLAGS = {
+export const TRACE_FLAGS = {
   json: { help: 'Print the result, with its whole trace, as JSON' },
   details: { help: 'Add inputs, prompts, settings and raw replies to the trace' },
+  store: STORE_FLAG,
+}
+
+/** The flags of every command that runs a step. */
+export const RUN_FLAGS = {
+  budget: { value: '<limits>', help: 'A ceiling, such as usd=0.50 or tokens=20000,calls=10' },
+  ...TRACE_FLAGS,
   quiet: { help: 'Leave the trace out' },
   verbose: { help: 'Log each event to standard error as it happens' },
 }
 
+type Flags = Values<typeof RUN_FLAGS>
+
 const EXIT_CODES = { done: 0, failed: 1, paused: 3, cancelled: 130 }
 
-/** Runs a step for a person at a terminal, or for a script, and gives the exit code. */
-export async function present<Output>(
-  start: (options: RunOptions) => Run<Output>,
-  flags: Values<typeof OUTPUT_FLAGS>,
-  afterText?: (output: Output) => void,
-): Promise<number> {
-  const run = start({ observers: flags.verbose ? [consoleObserver({ log: note })] : [] })
-  process.once('SIGINT', run.cancel).once('SIGTERM', run.cancel)
+/** A run that the terminal has watched to its result. */
+export interface Watched<Output> {
+  id: string
+  result: RunResult<Output>
+  hasText: boolean
+  isStored: boolean
+}
 
-  const hasText = !flags.json && (await streamText(run))
+/** Starts a run and streams its text. Ctrl-C cancels it; any other signal leaves it to be resumed. */
+export async function watch<Output>(
+  start: (options: Pick<RunOptions, 'observers' | 'budget'>) => Run<Output>,
+  store: Store | undefined,
+  flags: Flags,
+): Promise<Watched<Output>> {
+  const run = start({
+    observers: flags.verbose ? [consoleObserver({ log: note })] : [],
+    budget: readBudget(flags.budget),
+  })
+  process.once('SIGINT', run.cancel)
+  let last = ''
+  try {
+    if (!flags.json) for await (last of run.text()) write(last)
+  } catch {
+    // The result has the error.
+  }
+  if (last && !last.endsWith('\n')) write('\n')
   const result = await run.result
-  if (flags.json) print(readableJson({ id: run.id, ...result, error: result.error && recordError(result.error) }, 2))
+  process.off('SIGINT', run.cancel)
+  return { id: run.id, result, hasText: last !== '', isStored: store !== undefined }
+}
+
+/** Prints how a run ended, for a person or for a script, and gives the exit code. */
+export function report<Output>(watched: Watched<Output>, flags: Flags, afterText?: (output: Output) => void): number {
+  const { id, result, hasText, isStored } = watched
+  if (flags.json) printJson({ id, ...result })
   else {
     if (result.status === 'done') {
       if (!hasText && result.output !== undefined) print(readableJson(result.output, 2))
       afterText?.(result.output)
     }
-    const gap = hasText || result.status === 'done' ? '\n' : ''
-    if (!flags.quiet) print(gap + traceTree(result.trace, { details: flags.details, width: process.stdout.columns }))
+    if (result.status === 'paused') printQuestions(result.questions)
+    // A run that was refused before it began has nothing to show.
+    if (!flags.quiet && (result.status !== 'failed' || result.trace.end !== result.trace.start)) {
+      if (hasText || result.status === 'done' || result.status === 'paused') print('')
+      printTrace(result.trace, flags)
+      if (isStored) print(`\nRun ${id}`)
+    }
   }
-  explain(result)
-  return EXIT_CODES[result.status]
-}
-
-async function streamText(run: Run): Promise<boolean> {
-  let last = ''
-  try {
-    for await (last of run.text()) write(last)
-  } catch {
-    // The result has the error.
-  }
-  if (last && !last.endsWith('\n')) write('\n')
-  return last !== ''
-}
-
-function explain(result: RunResult): void {
   if (result.status === 'cancelled') complain('Cancelled.')
   if (result.status === 'failed') complain(`${culprit(result.trace)} failed: ${result.error.message}`)
   if (result.status === 'paused') {
-    const question = preview(result.questions[0]?.question, 200)
+    // A store's URL may have a password in it.
+    const store = flags.store === undefined ? '' : ' with the same --store'
     complain(
-      `The run waits for an answer to ${question}. To answer, run it from code with a store, and call \`resume\`.`,
+      `The run waits for an answer. ${isStored ? `Go on${store}: plainflow resume ${id}` : 'It has no store, so it cannot go on.'}`,
+    )
+  }
+  return EXIT_CODES[result.status]
+}
+
+export function printJson(result: { id: string; error?: Error | undefined }): void {
+  print(readableJson({ ...result, error: result.error && recordError(result.error) }, 2))
+}
+
+export function printTrace(trace: Span, { details = false }: Pick<Flags, 'details'>): void {
+  print(traceTree(trace, { details, width: process.stdout.columns }))
+}
+
+export function printQuestions(questions: Question[]): void {
+  for (const { id, question, refused } of questions) {
+    print(
+      `Question ${id}: ${preview(question, Infinity)}${refused ? `\n  The last answer was refused: ${refused}` : ''}`,
     )
   }
 }

@@ -162,7 +162,7 @@ describe('a module', () => {
       1,
       'stray',
     ],
-    ["export default step({ run: (_, ctx) => ctx.ask('Sure?') })", 3, 'waits for an answer to "Sure?"'],
+    ["export default step({ run: (_, ctx) => ctx.ask('Sure?') })", 3, 'waits for an answer. Go on: plainflow resume '],
   ])('with %s ends in one line', async (source, code, message) => {
     const ended = await runModule(source)
     expect(ended).toMatchObject({ code, stderr: expect.stringContaining(message) })

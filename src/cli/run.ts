@@ -1,26 +1,51 @@
+import { resolve } from 'node:path'
+import { readRun } from '../kernel/stored-run.js'
 import { ArgumentError, readArguments } from './arguments.js'
-import { loadStep } from './load-step.js'
-import { OUTPUT_FLAGS, present } from './present.js'
+import { loadStep, STEP_FLAG } from './load-step.js'
+import { withRecording } from './open-store.js'
+import { RUN_FLAGS, report, watch } from './present.js'
+import { keepOutputClean } from './terminal.js'
 
 const COMMAND = {
   usage: "plainflow run <module> [--input '<json>'] [options]",
   positionals: 1,
   flags: {
     input: { value: "'<json>'", help: "The step's input" },
-    step: { value: '<name>', help: 'The export to run, if the module has several and no default' },
-    ...OUTPUT_FLAGS,
+    step: STEP_FLAG,
+    thread: { value: '<id>', help: "Carry on this thread's state" },
+    reuse: {
+      value: '<id>',
+      help: "Take that run's results where the request is the same, and its input if none is given",
+    },
+    ...RUN_FLAGS,
   },
+}
+
+/** What a run records so that `resume` can find its code. */
+export interface RunSource {
+  command: 'run'
+  module: string
+  step: string | undefined
 }
 
 export async function main(args: string[]): Promise<number> {
   const given = readArguments(args, COMMAND)
   if (!given) return 0
-  const { positionals, flags } = given
-  const input = flags.input === undefined ? undefined : parseInput(flags.input)
-  // Standard output must be JSON alone, whatever the module logs.
-  if (flags.json) globalThis.console = new console.Console(process.stderr)
-  const step = await loadStep(positionals[0] as string, flags.step)
-  return present((options) => step.start(input, options), flags)
+  const { flags } = given
+  const { thread, reuse } = flags
+  const [module] = given.positionals as [string]
+  let input = flags.input === undefined ? undefined : parseInput(flags.input)
+  if (flags.json) keepOutputClean()
+  const step = await loadStep(module, flags.step)
+  const metadata: RunSource = { command: 'run', module: resolve(module), step: flags.step }
+
+  return withRecording(flags.store, async (store) => {
+    if (store && reuse !== undefined && flags.input === undefined) input = (await readRun(store, reuse)).trace.input
+    return report(
+      await watch((options) => step.start(input, { ...options, store, thread, reuse, metadata }), store, flags),
+      flags,
+    )
+  })
 }
 
 function parseInput(json: string): unknown {

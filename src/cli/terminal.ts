@@ -29,3 +29,8 @@ export function complain(message: string): void {
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount} ${amount === 1 ? noun : plural}`
 }
+
+/** Sends what a user's module logs to standard error, when standard output is for a program to read. */
+export function keepOutputClean(): void {
+  globalThis.console = new console.Console(process.stderr)
+}

@@ -21,7 +21,7 @@ export function traceTree(root: Span, { details = false, width = 120 }: { detail
       ? [
           label,
           `+${formatDuration(span.start - root.start)}`,
-          formatDuration((span.end ?? span.start) - span.start),
+          span.end === undefined ? '' : formatDuration(span.end - span.start),
           span.usage ? formatUsage(span.usage, span.cost) : '',
         ]
       : [],
@@ -66,6 +66,7 @@ function outcome(span: Span, room: number): string {
     status !== 'done' && status,
     retries.length > 0 && count(retries.length, 'retry', 'retries'),
     finish && finish !== 'stop' && (finish === 'length' ? 'cut off' : finish),
+    span.reused && 'reused',
     span.unused && `unused: ${span.unused.join(', ')}`,
     skipped.length > 0 && `skipped: ${skipped.join(', ')}`,
   ].filter(Boolean)
@@ -75,10 +76,11 @@ function outcome(span: Span, room: number): string {
 }
 
 /** A span's error or output, unless the rows beside it show that already. */
-function news({ status, kind, error, output, children }: Span): unknown {
+function news({ status, kind, input, error, output, children }: Span): unknown {
   if (status === 'failed')
     return children.some((child) => child.error?.message === error?.message) ? undefined : error?.message
-  return kind === 'model' || kind === 'flow' ? undefined : output
+  if (kind === 'ask' && status !== 'done') return input
+  return kind === 'model' || kind === 'flow' || kind === 'graph' ? undefined : output
 }
 
 function detailLines(span: Span): string[] {

@@ -8,12 +8,14 @@ export function drawMermaid(root: AnyStep): string {
   const drawParts = ({ definition: { diagram } }: AnyStep, indent: string): void => {
     const ids = new Map(Object.entries(diagram?.steps ?? {}).map(([name, part]) => [name, draw(name, part, indent)]))
     for (const { from, to, label } of diagram?.edges ?? []) {
-      // An edge from something that is not a step comes from an input.
-      if (!ids.has(from)) {
-        ids.set(from, `n${count++}`)
-        lines.push(`${indent}${ids.get(from)}([${quote(from)}])`)
+      // An end that is not a step is an input, an event, or a graph's start or end.
+      for (const name of [from, to]) {
+        if (ids.has(name)) continue
+        ids.set(name, `n${count++}`)
+        lines.push(`${indent}${ids.get(name)}([${quote(name)}])`)
       }
-      lines.push(`${indent}${ids.get(from)} ${label ? `-.->|${quote(label)}|` : '-->'} ${ids.get(to)}`)
+      const arrow = label === undefined ? '-->' : `-.->${label && `|${quote(label)}|`}`
+      lines.push(`${indent}${ids.get(from)} ${arrow} ${ids.get(to)}`)
     }
   }
 

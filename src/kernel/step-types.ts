@@ -59,6 +59,7 @@ export interface RetryOptions {
 /** The parts of a composite step, and which feeds which. */
 export interface Diagram {
   steps: Record<string, AnyStep>
+  /** An edge that has a label, even an empty one, is taken only sometimes. */
   edges: { from: string; to: string; label?: string }[]
 }
 

@@ -1,9 +1,10 @@
 import { encode } from './encode.js'
 import { outcomeOf } from './outcome.js'
-import { loadRun } from './read-journal.js'
+import { loadRun, readEntries } from './read-journal.js'
 import { type EarlierCall, toEarlierCall } from './reuse.js'
 import type { RunResult } from './run.js'
 import type { RunInfo, Store } from './store.js'
+import { ValueTable } from './value-table.js'
 
 /** A run as its store has it: what `list` shows, and its result so far. */
 export type StoredRun = RunInfo & Omit<RunResult, 'status'> & { metadata: unknown }
@@ -13,6 +14,33 @@ export async function readRun(store: Store, id: string): Promise<StoredRun> {
   const { info, tree, root } = await loadRun(store, id)
   // The list's status comes last: it also knows of a run that was cut off and then overtaken.
   return { ...outcomeOf(tree), ...info, metadata: root.details?.metadata, trace: root.span }
+}
+
+export interface Save {
+  id: string
+  runId: string
+  at: number
+  /** Reads the state. States share their parts with each other. */
+  read(): unknown
+}
+
+/** Each state that a thread's runs have saved, the oldest first. */
+export async function readSaves(store: Store, thread: string): Promise<Save[]> {
+  const { runs, values } = await store.read({ thread })
+  const table = new ValueTable(values)
+  return runs.flatMap((run) => {
+    // A retry, or changed code, saves again under the same number, and the later save stands.
+    const saves = new Map<string, Save>()
+    for (const line of run.entries) {
+      const { type, span, index, at } = JSON.parse(line)
+      const id = `${run.id}:${span}:${index}`
+      const read = (): unknown => (readEntries({ ...run, entries: [line] }, table)[0] as { state?: unknown }).state
+      if (type !== 'save') continue
+      saves.delete(id)
+      saves.set(id, { id, runId: run.id, at, read })
+    }
+    return [...saves.values()]
+  })
 }
 
 /** The version of the file that `exportRun` writes. */

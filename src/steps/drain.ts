@@ -48,18 +48,18 @@ export function drain(ctx: Context, concurrency: number, next: () => Job | undef
       }
       slots--
       unfinished++
+      const settle = (handle: () => void): void => {
+        unfinished--
+        try {
+          handle()
+          vacate()
+        } catch (error) {
+          stop(error)
+        }
+      }
       ctx.run(step, input as never, { name, answer, onWait: vacate }).then(
-        (output) => {
-          unfinished--
-          done(output)
-          vacate()
-        },
-        (error: Error) => {
-          unfinished--
-          if (!failed || ctx.signal.aborted) return stop(error)
-          failed(error)
-          vacate()
-        },
+        (output) => settle(() => done(output)),
+        (error: Error) => (failed && !ctx.signal.aborted ? settle(() => failed(error)) : stop(error)),
       )
     }
 

@@ -7,7 +7,16 @@ import { type Fields, setField } from '../kernel/value-types.js'
 import { drain } from './drain.js'
 import { type Condition, type FlowPlan, planFlow } from './flow-plan.js'
 import { schedule } from './flow-schedule.js'
-import type { CheckedInput, CheckedSteps, Conditions, FlowInput, FlowNeeds, FlowOutput, Steps } from './flow-types.js'
+import type {
+  CheckedInput,
+  CheckedSteps,
+  Conditions,
+  FlowInput,
+  FlowNeeds,
+  FlowOutput,
+  Steps,
+  Writer,
+} from './flow-types.js'
 import { declareNeeds } from './needs.js'
 
 export interface FlowOptions<S extends Steps, When, Given, Input> extends CommonOptions {
@@ -31,7 +40,8 @@ export function flow<S extends Steps, When = unknown, Given = never, Input = nev
     Either<Given, Optional<FlowInput<S, When>>>,
     FlowOutput<S, When, Either<Input, FlowInput<S, When>>>,
     FlowNeeds<S, When> | SchemaKeys<Given>
-  >
+  > &
+    Writer<FlowOutput<S, When, unknown>>
 >
 export function flow(
   options: CommonOptions & { steps: Steps; input?: Schema; when?: unknown; concurrency?: number; answer?: unknown },

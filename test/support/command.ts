@@ -13,7 +13,11 @@ const inherited = Object.fromEntries(
 )
 
 export function execute(program: string, args: string[], { env = {}, cwd = root } = {}) {
-  const child = spawn(program, args, { cwd, env: { ...inherited, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+  const child = spawn(program, args, {
+    cwd,
+    env: { ...inherited, PLAINFLOW_STORE: cwd === root ? 'none' : undefined, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  })
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {

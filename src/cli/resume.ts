@@ -1,0 +1,67 @@
+import { UsageError } from '../kernel/errors.js'
+import type { Step } from '../kernel/step-types.js'
+import { readRun } from '../kernel/stored-run.js'
+import { answersFromFlags, answersFromTerminal } from './answers.js'
+import { readArguments, type Values } from './arguments.js'
+import { type AskSource, printSources } from './ask.js'
+import { type AskOutput, askFlow } from './ask-flow.js'
+import { chooseModel } from './choose-model.js'
+import { loadStep, STEP_FLAG } from './load-step.js'
+import { withStore } from './open-store.js'
+import { RUN_FLAGS, report, watch } from './present.js'
+import type { RunSource } from './run.js'
+import { keepOutputClean, note } from './terminal.js'
+
+const COMMAND = {
+  usage: 'plainflow resume <id> [options]',
+  positionals: 1,
+  flags: {
+    answer: { value: '<id>=<value>', multiple: true, help: 'Answer a question without being asked; may be repeated' },
+    module: { value: '<path>', help: "The step's file, if it has moved or the run was started from code" },
+    step: STEP_FLAG,
+    ...RUN_FLAGS,
+  },
+}
+
+export async function main(args: string[]): Promise<number> {
+  const given = readArguments(args, COMMAND)
+  if (!given) return 0
+  const { flags } = given
+  const [id] = given.positionals as [string]
+  if (flags.json) keepOutputClean()
+  const isInteractive = process.stdin.isTTY && !flags.answer && !flags.json
+
+  return withStore(flags.store, async (store) => {
+    const { metadata, questions = [] } = await readRun(store, id)
+    const { step, afterText } = await findCode(metadata as RunSource | AskSource | undefined, flags)
+    let answers =
+      isInteractive && questions.length > 0
+        ? await answersFromTerminal(questions)
+        : answersFromFlags(flags.answer ?? [], questions)
+    for (;;) {
+      const watched = await watch((options) => step.resume(id, { ...options, store, answers }), store, flags)
+      const open =
+        isInteractive && (Object.keys(answers).length > 0 || questions.length === 0) && watched.result.questions
+      answers = open ? await answersFromTerminal(open) : {}
+      if (Object.keys(answers).length === 0) return report(watched, flags, afterText)
+    }
+  })
+}
+
+async function findCode(
+  source: RunSource | AskSource | undefined,
+  flags: Values<typeof COMMAND.flags>,
+): Promise<{ step: Step; afterText?: (output: unknown) => void }> {
+  if (flags.module !== undefined) return { step: await loadStep(flags.module, flags.step) }
+  if (source?.command === 'run') {
+    note(`Loading ${source.module}`)
+    return { step: await loadStep(source.module, flags.step ?? source.step) }
+  }
+  if (source?.command !== 'ask')
+    throw new UsageError('This run was started from code. Pass the file that exports its step with --module.')
+  const model = chooseModel(source.model, 'the run')
+  return {
+    step: askFlow(source.path, model, source.prompt) as Step,
+    afterText: (output) => printSources(output as AskOutput, model),
+  }
+}
