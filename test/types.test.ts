@@ -1,5 +1,7 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { projectWith, typeCheck } from './support/command.js'
+import { projectWith, root, typeCheck } from './support/command.js'
 
 it('gives the types that test/types expects, and compiles the examples', async () => {
   expect(await typeCheck('test/types')).toMatchObject({ stdout: '', code: 0 })
@@ -66,4 +68,25 @@ it('writes a request that the official SDK would accept the types of', async () 
     export const bodies: ChatCompletionCreateParams[] = [${bodies}]`
   expect(bodies).toHaveLength(2)
   expect(await typeCheck(projectWith({ 'bodies.ts': source }))).toMatchObject({ stdout: '', code: 0 })
+})
+
+it('checks 250 steps with schemas within a budget of work', async () => {
+  const steps = Array.from(
+    { length: 250 },
+    (_, n) =>
+      `step({ input: z.object({ a${n}: z.string(), b: z.number(), c: z.boolean() }), run: ({ a${n} }) => a${n} })`,
+  )
+  const project = projectWith({
+    'many.ts': `import { step } from 'plainflow'\nimport { z } from 'zod'\nexport const all = [${steps.join(',\n')}]`,
+  })
+  const { code, stdout } = await typeCheck(project, '--extendedDiagnostics')
+  expect(code).toBe(0)
+  expect(Number(/Instantiations: +(\d+)/.exec(stdout)[1])).toBeLessThan(250_000)
+})
+
+it('has public types that need no other package, and have no `any`', () => {
+  const declarations = readdirSync(join(root, 'dist'), { recursive: true }).filter((path) => path.endsWith('.d.ts'))
+  const code = (path) => readFileSync(join(root, 'dist', path), 'utf8').replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, '')
+  expect(declarations).toContain('index.d.ts')
+  expect(declarations.filter((path) => /(from |import\()['"][^.]|\bany\b/.test(code(path)))).toEqual([])
 })

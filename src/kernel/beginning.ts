@@ -1,88 +1,112 @@
 import { recordAnswers } from './answers.js'
+import { Ledger } from './budget.js'
 import type { Call } from './call-tree.js'
 import { UsageError } from './errors.js'
-import type { Details } from './event.js'
-import type { Journal } from './journal.js'
-import type { Surroundings } from './lifecycle.js'
+import type { About, Details, Start } from './event.js'
+import { Journal } from './journal.js'
+import { type Surroundings, stepName } from './lifecycle.js'
 import { loadRun, noSuchRun } from './read-journal.js'
 import type { Recorder } from './recorder.js'
 import { Reuse, toEarlierCall } from './reuse.js'
 import type { ResumeOptions, RunOptions } from './run.js'
 import { snapshot } from './snapshot.js'
-import { JOURNAL_FORMAT, type Lease, type Store } from './store.js'
+import type { StepDefinition } from './step-types.js'
+import type { Store } from './store.js'
+import { now } from './timing.js'
 
 export type Options = RunOptions & Partial<ResumeOptions>
 
 /** A replay brings its own earlier calls and thread, since it has no store. */
 type Fresh = { input: unknown; reuse?: Reuse; thread?: Surroundings['thread'] }
-export type Origin = Fresh | { resume: string; anyStep?: true }
+type Resumed = { resume: string; anyStep?: true }
+export type Origin = Fresh | Resumed
 
-interface Setting {
-  recorder: Recorder
-  options: Options
-  /** The root step's name. Undefined if any will do. */
-  name: string | undefined
-  /** Makes the lease the run's journal. */
-  hold(lease: Lease): Journal
-}
-
-/** What the root step begins with. `recorded` is the root as the journal left it. */
+/** The root's start, which the store has committed, and the run's thread. */
 export interface Beginning {
-  input: unknown
+  start: About & Start
   thread: Surroundings['thread']
-  details: Details
-  recorded?: Call
 }
 
-export async function begin({ recorder, options, name, hold }: Setting, origin: Fresh): Promise<Beginning> {
-  const { store, thread: id, reuse } = options
+/** Sets the recorder up for a new run. */
+export async function begin(
+  recorder: Recorder,
+  definition: StepDefinition,
+  options: Options,
+  origin: Fresh,
+): Promise<Beginning> {
+  const { store, thread: id, reuse, budget, metadata } = options
+  const { runId } = recorder
+  const { kind = 'step', pinned } = definition
+  const name = stepName(definition)
   // At once, since the caller may change them as soon as `start` returns.
   const input = snapshot(origin.input, undefined, store && `The input of "${name}"`)
-  const details = snapshot(
-    { budget: options.budget, metadata: options.metadata, reuse },
+  const given = Object.entries({ pinned, budget, reuse, metadata }).filter(([, value]) => value !== undefined)
+  const details: Details = snapshot(
+    Object.fromEntries(given),
     undefined,
-    store && 'An option of the run',
+    store && `An option of "${name}" or of its run`,
   )
-  recorder.reuse = origin.reuse
-  if (!store) return { input, thread: origin.thread, details }
+  const startWith = (threadState: unknown): Beginning['start'] => ({
+    ...{ runId, span: 0, name, kind, at: now(), type: 'start', input, answer: true },
+    details: threadState === undefined ? details : { ...details, threadState },
+  })
 
-  if (reuse !== undefined) recorder.reuse = await reuseOf(store, reuse, [])
-  const lease = await store.create({ id: recorder.runId, step: name as string, thread: id, format: JOURNAL_FORMAT })
-  const threadState = hold(lease).threadState()
-  return {
-    input,
-    thread: id === undefined ? undefined : { id, state: threadState },
-    details: { ...details, threadState },
-  }
+  if (details.budget) recorder.ledger = new Ledger(details.budget, [])
+  recorder.reuse = store && reuse !== undefined ? await reuseOf(store, reuse, []) : origin.reuse
+  if (!store) return { start: startWith(undefined), thread: origin.thread }
+
+  const { journal, first } = await Journal.create(store, { id: runId, step: name, thread: id }, startWith)
+  recorder.journal = journal
+  const start = first as Beginning['start']
+  return { start, thread: id === undefined ? undefined : { id, state: start.details?.threadState } }
 }
 
-/** Gives nothing if the run is over, so that its recorded result is the result. */
-export async function reopen({ recorder, options, name, hold }: Setting): Promise<Beginning | undefined> {
+/** Sets the recorder up from a stored run. Gives nothing if that is over, so that its recorded result is the result. */
+export async function reopen(
+  recorder: Recorder,
+  definition: StepDefinition,
+  options: Options,
+  origin: Resumed,
+): Promise<Beginning | undefined> {
   const { runId, tree } = recorder
   const store = options.store as Store
-  const lease = await store.claim(runId)
-  for (const entry of lease ? hold(lease).entries() : []) tree.apply(entry)
+  const journal = await Journal.claim(store, runId)
+  recorder.journal = journal
+  const { entries = [], thread: id } = journal?.read() ?? {}
+  for (const entry of entries) tree.apply(entry)
 
-  const [recorded] = tree.calls
-  if (!recorded) throw noSuchRun(runId)
-  const { span, details = {} } = recorded
-  if (name !== undefined && span.name !== name) {
-    throw new UsageError(`Run "${runId}" is of "${span.name}", not "${name}". Resume that step.`)
+  const [root] = tree.calls
+  if (!journal || !root) throw noSuchRun(runId)
+  const { name, kind, input, status } = root.span
+  if (!origin.anyStep && name !== stepName(definition)) {
+    throw new UsageError(`Run "${runId}" is of "${name}", not "${stepName(definition)}". Resume that step.`)
+  }
+  const isOver = status === 'done' || status === 'cancelled'
+  const { reuse, threadState, budget: earlier } = root.details ?? {}
+  const budget = snapshot(options.budget) ?? earlier
+  if (budget && !isOver && !origin.anyStep) recorder.ledger = new Ledger(budget, tree.calls)
+  // The earlier run may have been pruned since, and then its calls are simply made.
+  if (reuse !== undefined && !isOver && (await store.read({ run: reuse })).runs.length > 0) {
+    recorder.reuse = await reuseOf(store, reuse, tree.calls)
   }
   recordAnswers(recorder, options.answers)
-  if (span.status === 'done' || span.status === 'cancelled') return undefined
+  if (isOver) return undefined
 
-  // The earlier run may have been pruned since, and then its calls are simply made.
-  if (details.reuse !== undefined && (await store.read({ run: details.reuse })).runs.length > 0) {
-    recorder.reuse = await reuseOf(store, details.reuse, tree.calls)
+  const start: Beginning['start'] = {
+    runId,
+    span: 0,
+    name,
+    kind,
+    at: now(),
+    type: 'start',
+    input,
+    answer: true,
+    resumed: true,
+    details: { budget },
   }
-  const id = lease?.stored.runs[0]?.thread
-  return {
-    input: span.input,
-    thread: id === undefined ? undefined : { id, state: details.threadState },
-    details: { budget: snapshot(options.budget) ?? details.budget },
-    recorded,
-  }
+  journal.add(start)
+  await journal.commit()
+  return { start, thread: id === undefined ? undefined : { id, state: threadState } }
 }
 
 async function reuseOf(store: Store, id: string, made: Call[]): Promise<Reuse> {

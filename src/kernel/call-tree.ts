@@ -53,7 +53,8 @@ export class CallTree {
         if (entry.resumed) {
           Object.assign(call, { resumed: true, redo: false, stale: false, thrown: undefined })
           Object.assign(span, { status: 'running', end: undefined, error: undefined })
-          if (entry.details) call.details = { ...entry.details, ...call.details, budget: entry.details.budget }
+          if (entry.details?.budget) call.details = { ...call.details, budget: entry.details.budget }
+          if (entry.details?.reused !== undefined) markReused(call, entry.details.reused)
         }
         break
       case 'phase':
@@ -118,9 +119,9 @@ export class CallTree {
       const { template, unused } = details ?? {}
       Object.assign(span, { messages: rendered, settings, retries: [] }, template && { template }, unused && { unused })
     }
-    if (details?.reused !== undefined) span.reused = true
     const call = new Call(span, parent)
     call.details = details
+    if (details?.reused !== undefined) markReused(call, details.reused)
     this.calls[id] = call
     parent?.children.push(call)
     parent?.span.children.push(span)
@@ -144,6 +145,11 @@ export class CallTree {
   #markForRedo(ids: number[] | undefined): void {
     for (const id of ids ?? []) (this.calls[id] as Call).redo = true
   }
+}
+
+function markReused(call: Call, reused: number): void {
+  call.details = { ...call.details, reused }
+  call.span.reused = true
 }
 
 /** A retry may keep what came before it, except its own model calls and those of the failures that it tries again. */

@@ -1,7 +1,7 @@
 import type { ChildOptions, Context, GenerateOptions, Thread } from './context-types.js'
 import { UsageError } from './errors.js'
 import { spell } from './identity.js'
-import { attemptStep, type Surroundings, stepOrder } from './lifecycle.js'
+import { attemptStep, type Surroundings, stepName } from './lifecycle.js'
 import type { Model, ModelInput, Reply } from './model.js'
 import { callModel, toRequest } from './model-call.js'
 import { describeIssues, type Schema, toJsonSchema, validate } from './schema.js'
@@ -57,16 +57,22 @@ export class StepContext implements Context {
   readonly run = ((step: AnyStep, input: unknown, options: ChildOptions = {}): Promise<unknown> => {
     const definition = step?.definition
     if (!definition) throw new UsageError('`ctx.run` needs a step. Wrap a function in `step({ run })`.')
-    const name = options.name ?? definition.name ?? definition.kind ?? 'step'
+    const name = options.name ?? stepName(definition)
     const { context, thread } = this.#surroundings
     const surroundings = thread && !options.thread ? { context, thread: undefined } : this.#surroundings
-    const order = stepOrder(definition, name, input, this.#task.recorder, (task) =>
-      attemptStep(task, definition, surroundings),
-    )
-    order.answer = options.answer ?? this.#definition.answer === name
-    order.onWait = options.onWait
-    if (options.reset) this.#reset(order.answer)
-    return this.#scope.open(order)
+    const { kind = 'step', pinned, diagram } = definition
+    const answer = options.answer ?? this.#definition.answer === name
+    if (options.reset) this.#reset(answer)
+    return this.#scope.open({
+      kind,
+      name,
+      input,
+      answer,
+      details: pinned === undefined ? undefined : this.#task.recorder.copy({ pinned }, 'definition', name),
+      parts: diagram?.steps,
+      onWait: options.onWait,
+      perform: (task) => attemptStep(task, definition, surroundings),
+    })
   }) as Context['run']
 
   readonly generate = (model: Model, input: ModelInput, options: GenerateOptions = {}): Promise<Reply> => {

@@ -1,12 +1,10 @@
 import { answerText } from './answer-text.js'
 import { type Beginning, begin, type Options, type Origin, reopen } from './beginning.js'
-import { Ledger } from './budget.js'
 import { areObservers, checkRunOptions } from './check-options.js'
 import { recordError, toError } from './error-record.js'
 import { CancelledError, ConflictError } from './errors.js'
 import type { RunEvent } from './event.js'
-import { Journal } from './journal.js'
-import { attemptStep, stepOrder } from './lifecycle.js'
+import { attemptStep, stepName } from './lifecycle.js'
 import { onAbort } from './on-abort.js'
 import { outcomeOf } from './outcome.js'
 import { noSuchRun } from './read-journal.js'
@@ -14,7 +12,7 @@ import { Recorder } from './recorder.js'
 import type { Run, RunResult } from './run.js'
 import { snapshot } from './snapshot.js'
 import type { StepDefinition } from './step-types.js'
-import type { Lease, Store } from './store.js'
+import type { Store } from './store.js'
 import { type Parent, Task } from './task.js'
 
 /** One stretch of a run, from `start` or `resume` to its result. */
@@ -22,7 +20,6 @@ export class Execution implements Run {
   readonly id: string
   readonly result: Promise<RunResult>
   readonly #definition: StepDefinition
-  readonly #name: string
   readonly #options: Options
   readonly #recorder: Recorder
   #root: Task | undefined
@@ -30,7 +27,6 @@ export class Execution implements Run {
 
   constructor(definition: StepDefinition, options: Options | undefined, origin: Origin) {
     this.#definition = definition
-    this.#name = definition.name ?? definition.kind ?? 'step'
     this.#options = options ?? {}
     this.id = 'resume' in origin ? origin.resume : (options?.id ?? crypto.randomUUID())
     this.#recorder = new Recorder(this.id, areObservers(options?.observers) ? options.observers : [])
@@ -57,6 +53,7 @@ export class Execution implements Run {
   async #execute(origin: Origin): Promise<RunResult> {
     const recorder = this.#recorder
     const options = this.#options
+    const definition = this.#definition
     let stopListening: (() => void) | undefined
     let refusal: Error | undefined
     let output: unknown
@@ -65,9 +62,10 @@ export class Execution implements Run {
       const { signal } = options
       if (signal?.aborted) this.#cancel(signal.reason)
       else if (signal) stopListening = onAbort(signal, () => this.#cancel(signal.reason))
-      const setting = { recorder, options, name: 'anyStep' in origin ? undefined : this.#name, hold: this.#hold }
       // Awaiting here also lets `start` return before any step runs or any observer is called.
-      const beginning = await ('resume' in origin ? reopen(setting) : begin(setting, origin))
+      const beginning = await ('resume' in origin
+        ? reopen(recorder, definition, options, origin)
+        : begin(recorder, definition, options, origin))
       output = beginning ? await this.#runRoot(beginning) : snapshot(recorder.tree.calls[0]?.span.output)
     } catch (error) {
       refusal = toError(error)
@@ -77,15 +75,10 @@ export class Execution implements Run {
     return this.#conclude(output, refusal ?? recorder.journal?.failure)
   }
 
-  readonly #hold = (lease: Lease): Journal => {
-    lease.onInterrupt = () => this.#cancel('requested')
-    this.#recorder.journal = new Journal(lease, (error) => this.#root?.fail(error))
-    return this.#recorder.journal
-  }
-
-  async #runRoot({ input, thread, details, recorded }: Beginning): Promise<unknown> {
+  #runRoot({ start, thread }: Beginning): Promise<unknown> {
     const recorder = this.#recorder
     const definition = this.#definition
+    const { journal } = recorder
     const parent: Parent = {
       call: undefined,
       closed: false,
@@ -94,18 +87,16 @@ export class Execution implements Run {
       childLeaves() {},
       halt: (error) => root.fail(error),
     }
-    if (details.budget) recorder.ledger = new Ledger(details.budget, recorder.tree.calls)
-    const order = stepOrder(definition, this.#name, recorder.copy(input, 'input', this.#name), recorder, (task) =>
-      attemptStep(task, definition, { context: this.#options.context, thread }),
-    )
-    const root: Task = new Task(recorder, parent, { ...order, details: { ...order.details, ...details } })
-    root.begin(recorded)
+    const { kind, name, input } = start
+    const perform = (): void => attemptStep(root, definition, { context: this.#options.context, thread })
+    const root: Task = new Task(recorder, parent, { kind, name, input, parts: definition.diagram?.steps, perform })
+    root.call = recorder.adopt(start)
     this.#root = root
-    // Whatever the step does from here on can be resumed, since the store has its input.
-    if (recorder.journal) await recorder.journal.commit()
-    if (recorder.journal?.failure) root.fail(recorder.journal.failure)
+    if (journal) Object.assign(journal, { onFailure: parent.halt, onInterrupt: () => this.#cancel('requested') })
+
+    if (journal?.failure) root.fail(journal.failure)
     else if (this.#cancelled) root.cancel(this.#cancelled)
-    else order.perform(root)
+    else perform()
     return root.result.catch(() => {})
   }
 
@@ -118,7 +109,13 @@ export class Execution implements Run {
   #conclude(output: unknown, failure: Error | undefined): RunResult {
     const recorder = this.#recorder
     const { tree } = recorder
-    const about = { runId: this.id, span: 0, name: this.#name, kind: this.#definition.kind ?? 'step', at: Date.now() }
+    const about = {
+      runId: this.id,
+      span: 0,
+      name: stepName(this.#definition),
+      kind: this.#definition.kind ?? 'step',
+      at: Date.now(),
+    }
     const root = tree.calls[0] ?? tree.apply({ ...about, type: 'start', input: undefined, answer: true })
     if (failure) {
       tree.apply({ ...about, type: 'end', status: 'failed', error: recordError(failure) })

@@ -132,11 +132,14 @@ describe('the journal', () => {
     const work = step({
       run: (_, ctx) => ctx.once('first', first).then(() => ctx.once('second', fill).then(handedOn, () => 'swallowed')),
     })
-    expect(await work.start(0, { store, id: 'r' }).result).toMatchObject({
+    const ends = []
+    const observers = [({ type, name, status }) => type === 'end' && ends.push(`${name} ${status}`)]
+    expect(await work.start(0, { store, id: 'r', observers }).result).toMatchObject({
       status: 'failed',
       error: { message: 'disk full' },
     })
     expect(handedOn).not.toHaveBeenCalled()
+    expect(ends).toEqual(['first done', 'second failed', 'step failed'])
     isFull = false
     expect((await work.resume('r', { store }).result).status).toBe('done')
     expect([first.mock.calls.length, fill.mock.calls.length]).toEqual([1, 2])
@@ -253,8 +256,10 @@ describe('the journal', () => {
     [1, ['{"span":0,"input":{"$ref":9}}'], 'is damaged: value 9 is missing'],
   ])('refuses what it cannot read (%#)', async (format, entries, message) => {
     const store = memoryStore()
-    const lease = await store.create({ id: 'r', step: 'step', thread: undefined, format })
-    await lease.append({ entries, values: [] })
+    const lease = await store.create({ id: 'r', step: 'step', thread: undefined, format }, () => ({
+      entries,
+      values: [],
+    }))
     await lease.release()
     expect((await step({ run() {} }).resume('r', { store }).result).error.message).toContain(message)
   })

@@ -1,7 +1,7 @@
 import { toError } from './error-record.js'
 import type { Entry } from './event.js'
 import { readEntries } from './read-journal.js'
-import type { Batch, Lease } from './store.js'
+import { type Batch, JOURNAL_FORMAT, type Lease, type Store } from './store.js'
 import { ValueTable } from './value-table.js'
 
 /** An entry that nothing waits for rides with the next commit, or goes alone after this many milliseconds. */
@@ -11,35 +11,52 @@ const LINGER = 50
 export class Journal {
   readonly #lease: Lease
   readonly #table: ValueTable
-  readonly #onFailure: (error: Error) => void
   #batch: Batch = { entries: [], values: [] }
   #written: Promise<void> = Promise.resolve()
   #queued = false
   #timer: ReturnType<typeof setTimeout> | undefined
   /** Once a write has failed no more are tried, so what the store holds is always a prefix of the run. */
   failure: Error | undefined
+  onFailure: ((error: Error) => void) | undefined
+  /** Called when someone asks, through the store, for the run to be cancelled. */
+  onInterrupt: (() => void) | undefined
 
-  constructor(lease: Lease, onFailure: (error: Error) => void) {
+  private constructor(lease: Lease, table: ValueTable) {
     this.#lease = lease
-    this.#table = new ValueTable(lease.stored.values)
+    this.#table = table
     lease.onLost = (error) => this.#fail(error)
-    this.#onFailure = onFailure
+    lease.onInterrupt = () => this.onInterrupt?.()
   }
 
-  /** The run's entries from before it was taken. */
-  entries(): Entry[] {
-    return this.#lease.stored.runs.flatMap((run) => readEntries(run, this.#table))
+  /** Adds a run together with its first entry, so that no crash can leave one that lacks its input. */
+  static async create(
+    store: Store,
+    run: { id: string; step: string; thread: string | undefined },
+    firstEntry: (threadState: unknown) => Entry,
+  ): Promise<{ journal: Journal; first: Entry }> {
+    let table!: ValueTable
+    let first!: Entry
+    const lease = await store.create({ ...run, format: JOURNAL_FORMAT }, ({ values, threadState }) => {
+      table = new ValueTable(values)
+      first = firstEntry(threadState === undefined ? undefined : table.read(threadState))
+      return { entries: [toLine(first, table)], values: table.takeUnsaved() }
+    })
+    return { journal: new Journal(lease, table), first }
   }
 
-  /** The thread's state when the run was taken. */
-  threadState(): unknown {
-    const { threadState } = this.#lease.stored
-    return threadState === undefined ? undefined : this.#table.read(threadState)
+  static async claim(store: Store, id: string): Promise<Journal | undefined> {
+    const lease = await store.claim(id)
+    return lease && new Journal(lease, new ValueTable(lease.stored.values))
   }
 
-  add({ runId: _, ...entry }: Entry): void {
-    const fields = Object.entries(entry).filter(([, value]) => value !== undefined)
-    this.#batch.entries.push(this.#table.write(Object.fromEntries(fields)))
+  /** What the store had of the run when it was taken. */
+  read(): { entries: Entry[]; thread: string | undefined } {
+    const [run] = this.#lease.stored.runs
+    return { entries: run ? readEntries(run, this.#table) : [], thread: run?.thread }
+  }
+
+  add(entry: Entry): void {
+    this.#batch.entries.push(toLine(entry, this.#table))
     if (entry.span === 0 && entry.type === 'start') this.#batch.status = 'running'
     if (entry.span === 0 && entry.type === 'end') this.#batch.status = entry.status
     if (entry.type === 'save') this.#batch.threadState = this.#table.write(entry.state)
@@ -75,6 +92,10 @@ export class Journal {
 
   #fail(error: Error): void {
     this.failure ??= error
-    this.#onFailure(this.failure)
+    this.onFailure?.(this.failure)
   }
+}
+
+function toLine({ runId: _, ...entry }: Entry, table: ValueTable): string {
+  return table.write(Object.fromEntries(Object.entries(entry).filter(([, value]) => value !== undefined)))
 }

@@ -1,13 +1,12 @@
 import { StepContext } from './context.js'
 import { recordError, toError } from './error-record.js'
 import { type ModelError, TimeoutError } from './errors.js'
-import type { Recorder } from './recorder.js'
 import { check } from './schema.js'
 import type { Scope } from './scope.js'
 import { snapshot } from './snapshot.js'
 import type { Phase } from './span.js'
 import type { RetryOptions, StepDefinition } from './step-types.js'
-import type { Order, Task } from './task.js'
+import type { Task } from './task.js'
 import { backoff } from './timing.js'
 
 /** What a step is given besides its input. */
@@ -16,15 +15,8 @@ export interface Surroundings {
   thread: { id: string; state: unknown } | undefined
 }
 
-export function stepOrder(
-  { kind = 'step', pinned, diagram }: StepDefinition,
-  name: string,
-  input: unknown,
-  recorder: Recorder,
-  perform: Order['perform'],
-): Order {
-  const details = pinned === undefined ? undefined : { pinned: recorder.copy(pinned, 'pinned value', name) }
-  return { kind, name, input, details, parts: diagram?.steps, answer: undefined, onWait: undefined, perform }
+export function stepName({ name, kind }: StepDefinition): string {
+  return name ?? kind ?? 'step'
 }
 
 /** Runs one attempt of a step, and then ends its task or arranges the next attempt. */

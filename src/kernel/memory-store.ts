@@ -45,12 +45,13 @@ export function memoryStore(): Store {
   }
 
   return {
-    async create({ id, step, thread, format }) {
+    async create({ id, step, thread, format }, first) {
       if (runs.has(id)) throw conflicts.exists(id)
       const series = threads.get(thread) ?? { runs: new Set(), values: [] }
       checkIsFree(series)
       const { latest } = series
       if (latest?.info.status === 'paused' && series.runs.has(latest)) throw conflicts.paused(latest.info.id, thread)
+      const batch = first(contents(series, []))
       if (latest?.info.status === 'running') latest.info.status = 'failed'
 
       const created = Date.now()
@@ -59,7 +60,9 @@ export function memoryStore(): Store {
       series.runs.add(series.latest)
       runs.set(id, series.latest)
       if (thread !== undefined) threads.set(thread, series)
-      return take(series.latest)
+      const lease = take(series.latest)
+      await lease.append(batch)
+      return lease
     },
 
     async claim(id) {

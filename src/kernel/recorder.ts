@@ -1,5 +1,6 @@
 import type { Ledger } from './budget.js'
 import { type Call, CallTree } from './call-tree.js'
+import { recordError } from './error-record.js'
 import type { About, End, Entry, Fact, Notice, Observer, Start } from './event.js'
 import { Feed } from './feed.js'
 import { type Identity, Keys } from './identity.js'
@@ -49,8 +50,13 @@ export class Recorder {
       kind,
     } = recorded?.span ?? { id: this.tree.calls.length, name: order.name, kind: order.kind }
     const entry: Entry = { runId: this.runId, span, name, kind, at: now(), ...fact }
-    const call = this.tree.apply(entry)
     this.journal?.add(entry)
+    return this.adopt(entry)
+  }
+
+  /** Takes in a start that the journal has been given already. */
+  adopt(entry: Entry): Call {
+    const call = this.tree.apply(entry)
     this.feed.publish(entry)
     return call
   }
@@ -63,7 +69,9 @@ export class Recorder {
   commit(call: Call, fact: Fact, then: () => void): void {
     const entry = this.#add(call, fact)
     const proceed = (): void => {
-      this.#announce(call, entry)
+      // What the store did not take, readers must not hear of as done.
+      const lost = entry.type === 'end' && entry.status !== 'cancelled' && this.journal?.failure
+      this.#announce(call, lost ? { ...entry, status: 'failed', output: undefined, error: recordError(lost) } : entry)
       then()
     }
     if (this.journal) this.journal.commit().then(proceed)

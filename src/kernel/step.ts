@@ -2,6 +2,7 @@ import { checkNumber, checkOptionNames } from './check-options.js'
 import type { Context } from './context-types.js'
 import { PausedError, UsageError } from './errors.js'
 import { Execution } from './execution.js'
+import { stepName } from './lifecycle.js'
 import { drawMermaid } from './mermaid.js'
 import type { Run, RunOptions } from './run.js'
 import type { Schema } from './schema.js'
@@ -81,7 +82,7 @@ export function defineStep<Made = Step>(definition: StepDefinition): Made {
   checkDefinition(definition)
   const start = (input?: unknown, options?: RunOptions): Execution => new Execution(definition, options, { input })
   const made: Step = {
-    name: definition.name ?? definition.kind ?? 'step',
+    name: stepName(definition),
     definition,
     start,
     resume: (id, options) => new Execution(definition, options, { resume: id }),

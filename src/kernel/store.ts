@@ -13,8 +13,11 @@ export interface Store {
   prune(options: PruneOptions): Promise<number>
   close(): Promise<void>
 
-  /** For the kernel: adds a run and takes it. A `ConflictError` if the id is taken, or the thread is busy or paused. */
-  create(run: { id: string; step: string; thread: string | undefined; format: number }): Promise<Lease>
+  /**
+   * For the kernel: adds a run, together with the batch that `first` makes from what its thread has, and takes it.
+   * A `ConflictError` if the id is taken, or the thread is busy or paused.
+   */
+  create(run: NewRun, first: (stored: Stored) => Batch): Promise<Lease>
   /**
    * For the kernel: takes a stored run, or gives undefined if there is none. A `ConflictError` if another writer has
    * it, or if it is unfinished and its thread has had a later run.
@@ -25,6 +28,8 @@ export interface Store {
   /** For the kernel: asks the run's writer, if it has one, to cancel it. */
   interrupt(id: string): Promise<void>
 }
+
+export type NewRun = Pick<RunInfo, 'id' | 'step' | 'thread' | 'format'>
 
 export type RunOrThread = { run: string; thread?: undefined } | { thread: string; run?: undefined }
 

@@ -53,11 +53,11 @@ export class Task {
   /** Records the start. `recorded` is the journal's unfinished call, if this task takes one up. */
   begin(recorded: Call | undefined): void {
     const { order } = this
-    const above = this.parent.call
-    const answer = !above || (above.answers && order.answer === true)
+    const above = this.parent.call as Call
+    const answer = above.answers && order.answer === true
     const { input, details } = order
     const resumed = recorded && true
-    const start: Start = { type: 'start', parent: above?.span.id, input, answer, resumed, details }
+    const start: Start = { type: 'start', parent: above.span.id, input, answer, resumed, details }
     this.call = this.recorder.start(order, start, recorded)
   }
 

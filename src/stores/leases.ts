@@ -47,7 +47,6 @@ export class Leases {
         const work = append(database.dialect, grant, batch)
         // Most batches are one statement.
         await (batch.status || batch.threadState ? database.transaction(work) : database.run(work))
-        grant.next++
       },
       release: async () => {
         if (!this.#forget(grant.token)) return
@@ -105,11 +104,12 @@ export class Leases {
   }
 }
 
-function* append({ now, forShare, forUpdate }: Dialect, { token, series, run, next }: Grant, batch: Batch): Work<void> {
+export function* append({ now, forShare, forUpdate }: Dialect, grant: Grant, batch: Batch): Work<void> {
+  const { token, series, run } = grant
   const { entries, values, status, threadState } = batch
   // The fence. The row's lock holds back a takeover until this commits, and after one the token matches nothing.
   const written = yield* sql`
-    INSERT INTO plainflow_log SELECT id, ${next}, ${run.number}, ${toText(entries)}, ${toText(values)}
+    INSERT INTO plainflow_log SELECT id, ${grant.next++}, ${run.number}, ${toText(entries)}, ${toText(values)}
     FROM plainflow_series WHERE id = ${series} AND lease = ${token} ${threadState ? forUpdate : forShare} RETURNING position`
   if (written.length === 0) throw conflicts.lost(run.id)
   if (threadState) yield* sql`UPDATE plainflow_series SET state = ${threadState} WHERE id = ${series}`

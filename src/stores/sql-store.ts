@@ -1,10 +1,10 @@
 import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
 import { causes } from '../kernel/error-record.js'
 import { PlainflowError, StoreError } from '../kernel/errors.js'
-import type { Lease, Store } from '../kernel/store.js'
+import type { Batch, Lease, NewRun, Store, Stored } from '../kernel/store.js'
 import { canGoOn, checkFilter, checkPrune, checkWhich, conflicts } from '../kernel/store-rules.js'
 import { type Database, type Dialect, fragment, sql, type Work } from './database.js'
-import { type Grant, grant, Leases, setStatus } from './leases.js'
+import { append, type Grant, grant, Leases, setStatus } from './leases.js'
 import { deleteRuns, findPrunable, pruneSeries } from './removal.js'
 import { findRuns, findSeries, listRuns, readSeries, type SeriesRow, seriesOf, storable } from './rows.js'
 import { migrate } from './tables.js'
@@ -16,8 +16,6 @@ export interface StoreOptions {
    */
   lease?: number
 }
-
-type NewRun = Parameters<Store['create']>[0]
 
 const SERIES_PER_TRANSACTION = 200
 
@@ -62,7 +60,7 @@ export function sqlStore(given: Database, options: StoreOptions): Store {
   }
 
   return {
-    create: (run) => take(() => create(dialect, run, leases.ms)) as Promise<Lease>,
+    create: (run, first) => take(() => create(dialect, run, first, leases.ms)) as Promise<Lease>,
     claim: (id) => take(() => claim(dialect, id, leases.ms)),
 
     async read(which) {
@@ -123,7 +121,12 @@ export function sqlStore(given: Database, options: StoreOptions): Store {
 }
 
 /** Gives the series' row instead if a writer holds it. */
-function* create(dialect: Dialect, { id, step, thread, format }: NewRun, ms: number): Work<Grant | SeriesRow> {
+function* create(
+  dialect: Dialect,
+  { id, step, thread, format }: NewRun,
+  first: (stored: Stored) => Batch,
+  ms: number,
+): Work<Grant | SeriesRow> {
   const { now } = dialect
   // The update changes nothing, but locks the row of a thread that exists.
   const [made] = yield* sql<{ id: number }>`
@@ -143,7 +146,9 @@ function* create(dialect: Dialect, { id, step, thread, format }: NewRun, ms: num
   // It was cut off, and can now never go on.
   if (latest?.status === 'running') yield* setStatus(now, fragment`number = ${latest.number}`, 'failed')
   yield* sql`UPDATE plainflow_series SET latest = ${id} WHERE id = ${series.id}`
-  return yield* grant(dialect, series, id, ms)
+  const granted = yield* grant(dialect, series, id, ms)
+  yield* append(dialect, granted, first(granted.stored))
+  return granted
 }
 
 function* claim(dialect: Dialect, id: string, ms: number): Work<Grant | SeriesRow | undefined> {

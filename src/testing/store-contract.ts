@@ -45,7 +45,7 @@ async function refused(attempt: Promise<unknown>, name = 'ConflictError'): Promi
 }
 
 function create(store: Store, id: string, thread?: string, name = 'step'): Promise<Lease> {
-  return store.create({ id, step: name, thread, format: 1 })
+  return store.create({ id, step: name, thread, format: 1 }, () => ({ entries: ['"0"'], values: [] }))
 }
 
 async function ids(store: Store, filter?: Parameters<Store['list']>[0]): Promise<string> {
@@ -80,7 +80,7 @@ function cases(): Record<string, (store: Store) => Promise<void>> {
       ]) {
         equal(
           runs.map(({ entries, status, thread, format }) => [entries, status, thread, format]),
-          [[['"1"', '"2"', '"3"'], 'paused', 't', 1]],
+          [[['"0"', '"1"', '"2"', '"3"'], 'paused', 't', 1]],
         )
         equal([values, threadState], [['"x"'], '"s"'])
       }
@@ -104,6 +104,11 @@ function cases(): Record<string, (store: Store) => Promise<void>> {
         [await ids(store, { step: 'a\0\ud800' }), await ids(store, { thread: id }), await ids(store, { thread: '%' })],
         [id, id, ''],
       )
+    },
+
+    async 'has no trace of a run whose first batch could not be made'(store) {
+      await store.create({ id: 'a', step: 'step', thread: 't', format: 1 }, () => JSON.parse('{')).catch(() => {})
+      equal([await ids(store), await noted(store, 'a', 'one', 't')], ['', 1])
     },
 
     async 'refuses an id that it has'(store) {
@@ -133,7 +138,7 @@ function cases(): Record<string, (store: Store) => Promise<void>> {
       await former.release()
       await present.append({ entries: ['"kept"'], values: [] })
       const { runs, values } = await store.read({ run: 'a' })
-      equal([runs[0]?.entries, runs[0]?.status, runs[0]?.live, values], [['"kept"'], 'running', true, []])
+      equal([runs[0]?.entries, runs[0]?.status, runs[0]?.live, values], [['"0"', '"kept"'], 'running', true, []])
     },
 
     async 'hands a thread its state, and holds it while a run is paused'(store) {

@@ -34,8 +34,8 @@ export function execute(program: string, args: string[], { env = {}, cwd = root 
 export const plainflow = (args: string[], options = {}) =>
   execute(process.execPath, [join(root, 'dist/cli/main.js'), ...args], options)
 
-export const typeCheck = (project: string) =>
-  execute(process.execPath, [join(root, 'node_modules/typescript/bin/tsc'), '-p', project])
+export const typeCheck = (project: string, ...flags: string[]) =>
+  execute(process.execPath, [join(root, 'node_modules/typescript/bin/tsc'), '-p', project, ...flags])
 
 /** A folder with these files, removed when the test ends. Inside the checkout, its files can import the package. */
 export function folderWith(files: Record<string, string | Uint8Array>, { inside = false } = {}) {

@@ -39,7 +39,7 @@ export function watchedStore(onAppend: (batch: Batch) => unknown = () => {}) {
   }
   const store: Store = {
     ...inner,
-    create: async (run) => watch(await inner.create(run)),
+    create: async (run, first) => watch(await inner.create(run, (stored) => batches[batches.push(first(stored)) - 1])),
     claim: async (id) => watch(await inner.claim(id)),
   }
   const lines = () => batches.flatMap(({ entries, values }) => [...entries, ...values])
@@ -49,9 +49,9 @@ export function watchedStore(onAppend: (batch: Batch) => unknown = () => {}) {
 /** A store as a crash would leave it: with the first `count` entries of a run, and no writer. */
 export async function crashedAfter(count: number, batches: Batch[], id: string) {
   const store = memoryStore()
-  const lease = await store.create({ id, step: 'any', thread: undefined, format: 1 })
   const entries = batches.flatMap((batch) => batch.entries).slice(0, count)
-  await lease.append({ entries, values: batches.flatMap((batch) => batch.values) })
+  const values = batches.flatMap((batch) => batch.values)
+  const lease = await store.create({ id, step: 'any', thread: undefined, format: 1 }, () => ({ entries, values }))
   await lease.release()
   return store
 }
