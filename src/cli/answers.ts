@@ -34,13 +34,17 @@ export async function answersFromTerminal(
   const lines = terminal[Symbol.asyncIterator]()
   // Nothing has been taken yet, so Ctrl-C can simply leave.
   terminal.on('SIGINT', () => process.exit(130))
+  let isClosed = false
+  terminal.on('close', () => {
+    isClosed = true
+  })
   const answers: Record<string, unknown> = {}
   for (const asked of open) {
     const { id, question, schema, refused } = asked
     if (refused) note(`That answer was refused: ${refused}`)
     note(typeof question === 'string' ? question : preview(question, Infinity))
     if (schema) note(schema.type === 'boolean' ? '(yes or no)' : `(to fit ${preview(schema, 400)})`)
-    terminal.prompt()
+    if (!isClosed) terminal.prompt()
     const { value, done } = await lines.next()
     if (done) break
     if (value.trim()) answers[id] = toAnswer(value.trim(), asked)
