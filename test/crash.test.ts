@@ -40,7 +40,9 @@ async function runUndisturbed() {
 async function expectToRecover(address, childOutput) {
   undisturbed ??= await runUndisturbed()
   const store = openStore(address)
-  const left = await readRun(store, 'r')
+  let left = await readRun(store, 'r')
+  // A writer that had stopped may have its release on the way, and one who sees that happen has lost to it.
+  while (left.live && left.status !== 'running') left = await sleep(10).then(() => readRun(store, 'r'))
   const committed = spans(left.trace).flatMap(({ kind, status, messages }) =>
     kind === 'model' && status === 'done' ? [messages[0].content] : [],
   )

@@ -1,4 +1,5 @@
 import { createInterface } from 'node:readline'
+import { jsonSchemaIssues } from '../kernel/json-schema.js'
 import { preview } from '../kernel/printable.js'
 import type { Question } from '../kernel/run.js'
 import { ArgumentError } from './arguments.js'
@@ -33,7 +34,10 @@ export async function answersFromTerminal(
   const terminal = createInterface({ input, output: process.stderr })
   const lines = terminal[Symbol.asyncIterator]()
   // Nothing has been taken yet, so Ctrl-C can simply leave.
-  terminal.on('SIGINT', () => process.exit(130))
+  terminal.on('SIGINT', () => {
+    note('\nThese answers were not given. The run is still paused.')
+    process.exit(130)
+  })
   let isClosed = false
   terminal.on('close', () => {
     isClosed = true
@@ -43,7 +47,9 @@ export async function answersFromTerminal(
     const { id, question, schema, refused } = asked
     if (refused) note(`That answer was refused: ${refused}`)
     note(typeof question === 'string' ? question : preview(question, Infinity))
-    if (schema) note(schema.type === 'boolean' ? '(yes or no)' : `(to fit ${preview(schema, 400)})`)
+    if (!schema) note('(yes, no, JSON or text)')
+    else if (schema.type !== 'string' || schema.enum)
+      note(schema.type === 'boolean' ? '(yes or no)' : `(to fit ${preview(schema, 400)})`)
     if (!isClosed) terminal.prompt()
     const { value, done } = await lines.next()
     if (done) break
@@ -53,9 +59,11 @@ export async function answersFromTerminal(
   return answers
 }
 
-/** Unless the question wants text, "no" is false: as a string it would pass for approval. */
+/** Text is taken as it is wherever the schema allows. Elsewhere "no" is false, since as a string it would pass for approval. */
 function toAnswer(text: string, question: Question | undefined): unknown {
-  if (question?.schema?.type === 'string') return text
+  const schema = question?.schema
+  const hasType = schema && Object.keys(schema).length > 0
+  if (hasType && jsonSchemaIssues(schema, text).length === 0) return text
   if (/^(y|yes|n|no|true|false)$/i.test(text)) return /^[yt]/i.test(text)
   try {
     return JSON.parse(text)

@@ -147,7 +147,7 @@ it('asks at the terminal, where an empty line leaves a question open', async () 
   const open = ['a', 'b', 'c', 'd', 'e'].map((id) => ({
     id,
     question: `${id}?`,
-    schema: id === 'd' ? { type: 'string' } : undefined,
+    schema: id === 'd' ? { type: ['string', 'null'] } : undefined,
   }))
   expect(await answersFromTerminal(open, new PassThrough().end('no\n\n{"n": 1}\n42\n'))).toEqual({
     a: false,

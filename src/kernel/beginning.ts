@@ -83,7 +83,8 @@ export async function reopen(
   }
   const isOver = status === 'done' || status === 'cancelled'
   const { reuse, threadState, budget: earlier } = root.details ?? {}
-  const budget = snapshot(options.budget) ?? earlier
+  const changes = Object.entries(options.budget ?? {}).filter(([, most]) => most !== undefined)
+  const budget = changes.length > 0 ? { ...earlier, ...Object.fromEntries(changes) } : earlier
   if (budget && !isOver && !origin.anyStep) recorder.ledger = new Ledger(budget, tree.calls)
   // The earlier run may have been pruned since, and then its calls are simply made.
   if (reuse !== undefined && !isOver && (await store.read({ run: reuse })).runs.length > 0) {

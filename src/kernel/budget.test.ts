@@ -73,11 +73,12 @@ describe('a budget', () => {
     ).toContain('The budget of $0.3')
     const made = model.requests.length
     expect([(await resume()).status, model.requests.length]).toEqual(['failed', made])
-    expect([(await resume({ calls: 7 })).status, (await resume()).status, model.requests.length]).toEqual([
-      'failed',
-      'failed',
-      7,
-    ])
+    expect([(await resume({ calls: 50 })).status, model.requests.length]).toEqual(['failed', made])
+    expect([
+      (await resume({ calls: 7, usd: Infinity })).status,
+      (await resume()).status,
+      model.requests.length,
+    ]).toEqual(['failed', 'failed', 7])
     const { status, cost } = await resume({ calls: 10 })
     expect([status, model.requests.length]).toEqual(['done', 10])
     expect(cost).toBeCloseTo(0.5)

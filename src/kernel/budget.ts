@@ -29,7 +29,8 @@ export class Ledger {
   readonly #queue = new Set<{ task: Task; worst: Spend }>()
 
   /** `calls` are those that the journal has already. */
-  constructor(budget: Budget, calls: Call[]) {
+  constructor(ceilings: Budget, calls: Call[]) {
+    const budget: Budget = Object.fromEntries(Object.entries(ceilings).filter(([, most]) => most !== Infinity))
     this.#budget = budget
     for (const call of calls) {
       if (call.span.kind !== 'model' || call.details?.reused !== undefined) continue

@@ -18,6 +18,8 @@ export class Call {
   emitted = 0
   /** The thread states that its current attempt has saved. */
   saves: unknown[] = []
+  /** The latest save by it or by a call below it. */
+  lastSave: { state: unknown } | undefined
   /** As recorded by its first start, apart from the budget, which a resume may replace. */
   details: Details | undefined
   /** It failed, and its parent failed because of that. So it is tried again, where a handled failure is replayed. */
@@ -71,6 +73,7 @@ export class CallTree {
         break
       case 'save':
         call.saves.splice(entry.index, call.saves.length, entry.state)
+        noteSave(call, { state: entry.state })
         break
       case 'retry':
         span.retries ??= []
@@ -82,6 +85,7 @@ export class CallTree {
       case 'keep':
         call.stale = false
         call.ended = position
+        if (entry.saved) noteSave(call, entry.saved)
         break
       case 'question': {
         const { id, question, schema, refused } = entry
@@ -138,7 +142,9 @@ export class CallTree {
     if (entry.partial) span.partial = entry.partial
     if (span.kind === 'model' && entry.status === 'done') span.raw = (entry.output as Reply).raw
     if (entry.usage) charge(call, entry.usage, entry.cost)
-    if (call.resumed) closeLeftovers(call, call.started, entry.at)
+    const left =
+      entry.status === 'paused' ? entry.left?.map((id) => this.calls[id] as Call) : call.resumed && call.children
+    for (const child of left || []) closeIfOpen(child, entry.at)
     this.#markForRedo(entry.redo)
   }
 
@@ -162,15 +168,24 @@ function beginAfresh(call: Call): void {
   }
 }
 
-/** Closes calls that a crash or a pause left open and that the resumed code did not make again. */
-function closeLeftovers(call: Call, resumedAt: number, at: number): void {
-  for (const child of call.children) {
-    const { span } = child
-    if (child.ended > resumedAt || (span.status !== 'running' && span.status !== 'paused')) continue
-    span.status = 'cancelled'
-    span.end ??= at
-    closeLeftovers(child, resumedAt, at)
-  }
+/** The children that a crash or a pause left open, and that have not ended since `call` was resumed. */
+export function leftBehind({ children, started }: Call): number[] {
+  return children.filter((child) => child.ended < started && isOpen(child)).map(({ span }) => span.id)
+}
+
+function isOpen({ span }: Call): boolean {
+  return span.status === 'running' || span.status === 'paused'
+}
+
+function closeIfOpen(call: Call, at: number): void {
+  if (!isOpen(call)) return
+  call.span.status = 'cancelled'
+  call.span.end ??= at
+  for (const child of call.children) closeIfOpen(child, at)
+}
+
+function noteSave(from: Call, save: { state: unknown }): void {
+  for (let call: Call | undefined = from; call; call = call.parent) call.lastSave = save
 }
 
 function charge(from: Call, usage: Usage, cost: number | undefined): void {

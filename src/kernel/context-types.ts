@@ -42,7 +42,9 @@ export interface ChildOptions {
   reset?: boolean | undefined
   /** Passes this step's thread on. */
   thread?: Thread | undefined
-  /** Called when the child comes to wait only on questions. A limit on concurrency frees its slot here. */
+  /** For a limit on concurrency: is given the function that begins the child, unless its result is recorded. */
+  hold?: ((begin: () => void) => void) | undefined
+  /** For the same: is called when the child comes to wait only on questions, and can give up its slot. */
   onWait?: (() => void) | undefined
 }
 
@@ -60,7 +62,7 @@ export interface GenerateOptions {
 /** State that one run hands on to the next. */
 export interface Thread {
   readonly id: string
-  /** What the thread held when this run began; undefined on its first run. */
+  /** What was saved last: by this step, by a child that was given the thread, or else by an earlier run. */
   readonly state: unknown
   /** Replaces the state that later runs begin with. It is committed with the next call that ends. */
   save(state: unknown): void

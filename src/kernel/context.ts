@@ -1,14 +1,16 @@
-import type { ChildOptions, Context, GenerateOptions, Thread } from './context-types.js'
+import type { ChildOptions, Context, GenerateOptions } from './context-types.js'
+import { toError } from './error-record.js'
 import { UsageError } from './errors.js'
-import { spell } from './identity.js'
 import { attemptStep, type Surroundings, stepName } from './lifecycle.js'
 import type { Model, ModelInput, Reply } from './model.js'
 import { callModel, toRequest } from './model-call.js'
-import { describeIssues, type Schema, toJsonSchema, validate } from './schema.js'
+import { describeIssues, type Schema, toJsonSchema, type Verdict, validate } from './schema.js'
 import type { Scope } from './scope.js'
+import { signatureOf } from './signature.js'
 import { snapshot } from './snapshot.js'
 import type { AnyStep, StepDefinition } from './step-types.js'
 import type { Task } from './task.js'
+import { StepThread } from './thread.js'
 
 /** The `ctx` of one attempt. Its functions are bound, so a step may destructure them. */
 export class StepContext implements Context {
@@ -16,16 +18,16 @@ export class StepContext implements Context {
   readonly #scope: Scope
   readonly #definition: StepDefinition
   readonly #surroundings: Surroundings
-  #thread: Thread | undefined
+  readonly thread: StepThread | undefined
   #oncesInFlight: Set<string> | undefined
   #emitted = 0
-  #saved = 0
 
   constructor(task: Task, scope: Scope, definition: StepDefinition, surroundings: Surroundings) {
     this.#task = task
     this.#scope = scope
     this.#definition = definition
     this.#surroundings = surroundings
+    this.thread = surroundings.thread && new StepThread(surroundings.thread, scope, task.recorder)
   }
 
   get signal(): AbortSignal {
@@ -40,16 +42,6 @@ export class StepContext implements Context {
     return this.#task.recorder.keyOf(this.#task.call)
   }
 
-  get thread(): Thread | undefined {
-    const { thread } = this.#surroundings
-    this.#thread ??= thread && {
-      id: thread.id,
-      state: snapshot(thread.state),
-      save: (state) => this.#save(state),
-    }
-    return this.#thread
-  }
-
   get pinned(): unknown {
     return snapshot(this.#task.call.details?.pinned)
   }
@@ -58,8 +50,9 @@ export class StepContext implements Context {
     const definition = step?.definition
     if (!definition) throw new UsageError('`ctx.run` needs a step. Wrap a function in `step({ run })`.')
     const name = options.name ?? stepName(definition)
-    const { context, thread } = this.#surroundings
-    const surroundings = thread && !options.thread ? { context, thread: undefined } : this.#surroundings
+    const thread = options.thread && this.thread
+    const surroundings = this.thread ? { context: this.context, thread: thread?.forChild() } : this.#surroundings
+    const signature = (options.name ?? definition.name) === undefined ? signatureOf(definition) : undefined
     const { kind = 'step', pinned, diagram } = definition
     const answer = options.answer ?? this.#definition.answer === name
     if (options.reset) this.#reset(answer)
@@ -68,7 +61,14 @@ export class StepContext implements Context {
       name,
       input,
       answer,
-      details: pinned === undefined ? undefined : this.#task.recorder.copy({ pinned }, 'definition', name),
+      details:
+        pinned === undefined
+          ? signature
+            ? { signature }
+            : undefined
+          : this.#task.recorder.copy({ pinned, signature }, 'definition', name),
+      hold: options.hold,
+      onOutcome: thread?.follow,
       parts: diagram?.steps,
       onWait: options.onWait,
       perform: (task) => attemptStep(task, definition, surroundings),
@@ -136,16 +136,6 @@ export class StepContext implements Context {
     const { call, recorder } = this.#task
     if (!this.#scope.closed) recorder.notify(call, { type: 'reset', answer: answer && call.answers })
   }
-
-  #save(given: unknown): void {
-    const { call, recorder } = this.#task
-    if (this.#scope.closed) return
-    const state = recorder.copy(given, 'saved state', call.span.name)
-    const index = this.#saved++
-    // As with `emit`, a resumed step saves again what the journal has. But changed code may save something else.
-    if (index >= call.saves.length || spell(call.saves[index]) !== spell(state))
-      recorder.record(call, { type: 'save', index, state })
-  }
 }
 
 type Effect = Parameters<Context['once']>[1]
@@ -173,7 +163,9 @@ async function askPerson(task: Task, schema: Schema | undefined): Promise<void> 
   let refused: string | undefined
   if (call.reply) {
     const value = snapshot(call.reply.value)
-    const verdict = schema ? await validate(schema, value) : { value }
+    // A schema's own code may throw on a bad answer, and that refuses it too.
+    const refuse = (error: unknown): Verdict<never> => ({ issues: [{ path: [], message: toError(error).message }] })
+    const verdict = schema ? await validate(schema, value).catch(refuse) : { value }
     if (!verdict.issues) return task.finish(verdict.value)
     refused = describeIssues(verdict.issues)
   }

@@ -8,12 +8,14 @@ export interface Encoding {
   /** Writes a value that a store cannot hold. */
   foreign?(value: unknown): string
   sortKeys?: boolean
+  /** Stands between `encode` and each part of a value, and may answer for a part that it has seen. */
+  part?(value: unknown, depth: number): string
 }
 
 const ITEMS_PER_BLOCK = 16
 const CHARACTERS_PER_BLOCK = 2048
 
-/** Writes a snapshot as JSON, with `{"$Type": …}` for what JSON lacks. `docs/journal.md` describes the format. */
+/** Writes a snapshot as JSON, with `{"$Type": …}` for what JSON lacks. `docs/stores.md` describes the format. */
 export function encode(value: unknown, encoding: Encoding, depth = 0): string {
   const { share, foreign = String } = encoding
   if (typeof value === 'string') {
@@ -30,7 +32,7 @@ export function encode(value: unknown, encoding: Encoding, depth = 0): string {
   if (!type) return foreign(value)
   if (depth > MAX_VALUE_DEPTH * 2) throw new RangeError('The value is circular')
 
-  const inner = (item: unknown): string => encode(item, encoding, depth + 1)
+  const inner = (item: unknown): string => encoding.part?.(item, depth + 1) ?? encode(item, encoding, depth + 1)
   if (Array.isArray(value)) {
     return chain(value.length, ITEMS_PER_BLOCK, (from, to) => `[${value.slice(from, to).map(inner).join()}]`, share)
   }

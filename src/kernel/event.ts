@@ -30,6 +30,8 @@ export interface Start {
 export interface Details {
   /** A step's `pinned` option. */
   pinned?: unknown
+  /** What tells an unnamed step from others. */
+  signature?: string | undefined
   /** A model call's template, the values that it did not use, and the most that it could take of the budget. */
   template?: unknown
   unused?: string[] | undefined
@@ -50,6 +52,8 @@ export interface End {
   error?: ErrorRecord
   /** The failed children that this failure came from. A resume tries those again and replays the others. */
   redo?: number[] | undefined
+  /** For a pause: the children that were open and that the resumed code did not make again. */
+  left?: number[]
   usage?: Usage | undefined
   cost?: number | undefined
   partial?: string | undefined
@@ -64,8 +68,8 @@ export type Fact =
   // `index` counts the saves of this attempt.
   | { type: 'save'; index: number; state: unknown }
   | { type: 'retry'; error: ErrorRecord; wait: number; redo?: number[] | undefined }
-  // A retry took this call's result from an earlier attempt.
-  | { type: 'keep' }
+  // A retry took this call's result from an earlier attempt, and with it the thread's state if it saved one.
+  | { type: 'keep'; saved?: { state: unknown } | undefined }
   | ({ type: 'question' } & Question)
   | { type: 'answer'; value: unknown }
   | End

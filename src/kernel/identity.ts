@@ -1,6 +1,7 @@
 import type { Call } from './call-tree.js'
 import { encode } from './encode.js'
 import type { Span } from './span.js'
+import { ValueTable } from './value-table.js'
 
 export type Identity = Pick<Span, 'kind' | 'name' | 'input'>
 
@@ -26,37 +27,64 @@ export function spellCall({ kind, name, input }: Identity): string {
   return `[${spell(kind)},${spell(name)},${spell(input)}]`
 }
 
+/**
+ * The same as `spell` for snapshots, but short, and quick for one that shares its parts with another. The texts are
+ * exact, and mean something only beside others from the same instance.
+ */
+export class Fingerprints {
+  readonly #table = new ValueTable([], { sortKeys: true, foreign: byReference })
+
+  of(value: unknown): string {
+    try {
+      return this.#table.write([value])
+    } catch {
+      return byReference(value)
+    }
+  }
+
+  ofCall({ kind, name, input }: Identity): string {
+    return `${this.of(input)}${kind} ${name}`
+  }
+}
+
 /** The keys of a run's calls. None is worked out until `ctx.key` or a question needs it. */
 export class Keys {
-  readonly #runId: string
   readonly #keys = new Map<Call, string>()
+  readonly #occurrences = new Map<Call, number>()
   readonly #siblings = new Map<Call, { next: number; seen: Map<string, number> }>()
 
-  constructor(runId: string) {
-    this.#runId = runId
-  }
+  constructor(
+    readonly runId: string,
+    readonly fingerprints: Fingerprints,
+  ) {}
 
   /** Comes from the run, the parent, the call and how many equal calls came before it, and never from timing. */
   of(call: Call): string {
-    const { parent } = call
-    if (!parent) return hash(this.#runId)
+    const { parent, span } = call
+    if (!parent) return hash(this.runId)
+    if (!this.#keys.has(call))
+      this.#keys.set(call, hash(`${this.of(parent)} ${hash(spellCall(span))} ${this.#occurrence(call, parent)}`))
+    return this.#keys.get(call) as string
+  }
+
+  #occurrence(call: Call, parent: Call): number {
     const siblings = this.#siblings.get(parent) ?? { next: 0, seen: new Map<string, number>() }
     this.#siblings.set(parent, siblings)
-    while (!this.#keys.has(call)) {
+    while (!this.#occurrences.has(call)) {
       const sibling = parent.children[siblings.next++] as Call
       if (sibling.span.kind === 'model') continue
-      const fingerprint = hash(spellCall(sibling.span))
+      const fingerprint = this.fingerprints.ofCall(sibling.span)
       const occurrence = siblings.seen.get(fingerprint) ?? 0
       siblings.seen.set(fingerprint, occurrence + 1)
-      this.#keys.set(sibling, hash(`${this.of(parent)} ${fingerprint} ${occurrence}`))
+      this.#occurrences.set(sibling, occurrence)
     }
-    return this.#keys.get(call) as string
+    return this.#occurrences.get(call) as number
   }
 }
 
 /**
  * 128 bits, as 32 hex digits. Web Crypto's digests are asynchronous, and `ctx.key` cannot be. This one is not
- * cryptographic, so a replay compares the full text before it trusts a match. Keys outlive a process: never change it.
+ * cryptographic, so no result is ever matched to an input by it. Keys outlive a process: never change it.
  */
 export function hash(text: string): string {
   let [a, b, c, d] = [0x6a09e667, 0x3c6ef372, 0x510e527f, 0x1f83d9ab]

@@ -366,6 +366,28 @@ describe('a thread', () => {
     expect(await root.run(0, { store: memoryStore(), thread: 't' })).toEqual([undefined, 't'])
   })
 
+  it('shows each step what was saved before it, through a pause and a retry', async () => {
+    let attempts = 0
+    const root = step({
+      retry: { times: 1, delay: 1 },
+      async run(_, ctx) {
+        ctx.thread.save(ctx.thread.state + 100)
+        await ctx.run(counts, 1, { thread: ctx.thread })
+        await ctx.ask('Go?')
+        if (attempts++ === 0) throw new Error('blip')
+        await ctx.run(counts, 1, { thread: ctx.thread })
+        return ctx.thread.state
+      },
+    })
+    const options = { store: memoryStore(), thread: 't' }
+    await counts.run(10, options)
+    const { questions } = await root.start(0, { ...options, id: 'r' }).result
+    expect((await root.resume('r', { store: options.store, answers: { [questions[0].id]: true } }).result).output).toBe(
+      112,
+    )
+    expect(await counts.run(1, options)).toBe(113)
+  })
+
   it('takes one run at a time, and none while it is paused', async () => {
     const options = { store: memoryStore(), thread: 't' }
     const [first, second] = await Promise.all([counts.start(5, options).result, counts.start(5, options).result])
@@ -383,7 +405,9 @@ describe('a thread', () => {
     const options = { store: memoryStore(), thread: 't' }
     await counts.start(0, { ...options, id: 'r' }).result
     await counts.run(1, options)
-    expect((await counts.resume('r', { store: options.store }).result).error.message).toContain('has had a later run')
+    expect((await counts.resume('r', { store: options.store }).result).error.message).toContain(
+      'has been changed by another run',
+    )
   })
 
   it('grows linearly, and stores a message once though every later request has it', async () => {

@@ -59,7 +59,8 @@ export class Journal {
     this.#batch.entries.push(toLine(entry, this.#table))
     if (entry.span === 0 && entry.type === 'start') this.#batch.status = 'running'
     if (entry.span === 0 && entry.type === 'end') this.#batch.status = entry.status
-    if (entry.type === 'save') this.#batch.threadState = this.#table.write(entry.state)
+    const saved = entry.type === 'save' ? entry : entry.type === 'keep' && entry.saved
+    if (saved) this.#batch.threadState = this.#table.write(saved.state)
     this.#timer ??= setTimeout(() => this.commit(), LINGER)
   }
 

@@ -7,12 +7,13 @@ import { snapshot } from './snapshot.js'
 import type { Phase } from './span.js'
 import type { RetryOptions, StepDefinition } from './step-types.js'
 import type { Task } from './task.js'
+import type { GivenThread } from './thread.js'
 import { backoff } from './timing.js'
 
 /** What a step is given besides its input. */
 export interface Surroundings {
   context: unknown
-  thread: { id: string; state: unknown } | undefined
+  thread: GivenThread | undefined
 }
 
 export function stepName({ name, kind }: StepDefinition): string {

@@ -6,13 +6,16 @@ interface Series {
   runs: Set<StoredRun>
   values: string[]
   state?: string | undefined
-  latest?: StoredRun
+  /** Counts the changes of state. */
+  version: number
   writer?: { run: StoredRun; lease: Lease } | undefined
 }
 
 interface StoredRun {
   info: Omit<RunInfo, 'live'>
   number: number
+  /** The version of its thread's state that it last saw or made. */
+  version: number
   entries: string[]
   series: Series
 }
@@ -47,20 +50,20 @@ export function memoryStore(): Store {
   return {
     async create({ id, step, thread, format }, first) {
       if (runs.has(id)) throw conflicts.exists(id)
-      const series = threads.get(thread) ?? { runs: new Set(), values: [] }
+      const series = threads.get(thread) ?? { runs: new Set(), values: [], version: 0 }
       checkIsFree(series)
-      const { latest } = series
-      if (latest?.info.status === 'paused' && series.runs.has(latest)) throw conflicts.paused(latest.info.id, thread)
+      checkIsNotPaused(series)
       const batch = first(contents(series, []))
-      if (latest?.info.status === 'running') latest.info.status = 'failed'
 
       const created = Date.now()
       const info = { id, step, thread, format, status: 'running', created, updated: created } as const
-      series.latest = { info, number: ++count, entries: [], series }
-      series.runs.add(series.latest)
-      runs.set(id, series.latest)
+      const run: StoredRun = { info, number: ++count, version: series.version, entries: [], series }
+      // With no writer, a run that is running was cut off.
+      for (const earlier of series.runs) if (earlier.info.status === 'running') earlier.info.status = 'failed'
+      series.runs.add(run)
+      runs.set(id, run)
       if (thread !== undefined) threads.set(thread, series)
-      const lease = take(series.latest)
+      const lease = take(run)
       await lease.append(batch)
       return lease
     },
@@ -69,7 +72,10 @@ export function memoryStore(): Store {
       const run = runs.get(id)
       if (!run) return undefined
       checkIsFree(run.series)
-      if (run !== run.series.latest && canGoOn(run.info.status)) throw conflicts.overtaken(id, run.info.thread)
+      if (canGoOn(run.info.status)) {
+        if (run.version !== run.series.version) throw conflicts.overtaken(id, run.info.thread)
+        checkIsNotPaused(run.series, run)
+      }
       return take(run)
     },
 
@@ -126,6 +132,11 @@ function checkIsFree({ writer }: Series): void {
   if (writer) throw conflicts.busy(writer.run.info.id, writer.run.info.thread)
 }
 
+function checkIsNotPaused({ runs }: Series, except?: StoredRun): void {
+  for (const run of runs)
+    if (run !== except && run.info.status === 'paused') throw conflicts.paused(run.info.id, run.info.thread)
+}
+
 function infoOf(run: StoredRun): RunInfo {
   return { ...run.info, live: run.series.writer?.run === run }
 }
@@ -144,7 +155,9 @@ function take(run: StoredRun): Lease {
       for (const value of values) series.values.push(value)
       for (const entry of entries) run.entries.push(entry)
       if (status) Object.assign(info, { status, updated: Date.now() })
-      series.state = threadState ?? series.state
+      if (threadState === undefined) return
+      series.state = threadState
+      run.version = ++series.version
     },
     async release() {
       if (series.writer?.lease === lease) series.writer = undefined

@@ -1,8 +1,8 @@
-import { ChangedCodeError, ConflictError, memoryStore, PausedError, step } from 'plainflow'
+import { ChangedCodeError, ConflictError, map, memoryStore, PausedError, pipe, readRun, step } from 'plainflow'
 import { scripted } from 'plainflow/testing'
 import { describe, expect, it, vi } from 'vitest'
 import { z } from 'zod'
-import { collect, gate, sleep, spans } from '../../test/support/runs.js'
+import { collect, gate, sleep, spans, watchedStore } from '../../test/support/runs.js'
 
 /** Starts a run, and gives a function that resumes it with answers by the text of their questions. */
 async function begin(made, input?) {
@@ -150,6 +150,37 @@ describe('a question', () => {
     expect((await resume([['Name?', 'y']])).output).toEqual([7, 'y'])
   })
 
+  it('stays open when its schema throws on the answer', async () => {
+    const { resume } = await begin(
+      step({
+        run: (_, ctx) =>
+          ctx.ask(
+            'JSON?',
+            z.string().transform((text) => JSON.parse(text)),
+          ),
+      }),
+    )
+    expect((await resume([['JSON?', '{bad']])).questions[0].refused).toContain('JSON')
+    expect((await resume([['JSON?', '[1]']])).output).toEqual([1])
+  })
+
+  it('adds nothing to the journal while others are answered, and is still read as open', async () => {
+    const each = map({
+      step: step({ input: z.number(), run: (n, ctx) => ctx.run(step({ run: (_, ctx) => ctx.ask(n) })) }),
+    })
+    const size = async (count) => {
+      const { store, bytes } = watchedStore()
+      let { questions } = await each.start([...Array(count).keys()], { store, id: 'r' }).result
+      while (questions) {
+        expect((await readRun(store, 'r')).questions).toEqual(questions)
+        ;({ questions } = await each.resume('r', { store, answers: { [questions.at(-1).id]: true } }).result)
+      }
+      expect((await readRun(store, 'r')).output).toEqual(Array(count).fill(true))
+      return bytes()
+    }
+    expect((await size(50)) / (await size(5))).toBeLessThan(11)
+  })
+
   it('uses up no timeout', async () => {
     const asking = step({ timeout: 200, run: (_, ctx) => ctx.ask('Go?') })
     const { first } = await begin(
@@ -236,8 +267,9 @@ describe.concurrent('code that changed under a paused run', () => {
 
   it('asks the new question if the old one had no answer', async () => {
     const asks = (question) => step({ run: (_, ctx) => ctx.ask(question) })
-    const { resume } = await begin(asks('Old?'))
+    const { resume, store, id } = await begin(asks('Old?'))
     expect(asked(await resume([], asks('New?')))).toEqual(['New?'])
+    expect(asked(await readRun(store, id))).toEqual(['New?'])
   })
 
   it('is not assumed when a new call merely comes before a recorded one', async () => {
@@ -255,6 +287,32 @@ describe.concurrent('code that changed under a paused run', () => {
     const { output } = await resume([['Go?', true]], sends({ a: () => sleep(30), b: async () => {} }))
     expect(output).toEqual([true, 'sent a', 'sent b'])
     expect(send).toHaveBeenCalledTimes(2)
+  })
+
+  it('tells a stage that was added to a pipe from the unnamed one that stood there', async () => {
+    const pay = vi.fn()
+    const pays = step({ run: (text, ctx) => ctx.once('pay', pay).then(() => text) })
+    const asks = step({ name: 'asks', run: (text, ctx) => ctx.ask('Go?').then(() => text) })
+    const { resume } = await begin(pipe({ steps: [pays, asks] }), 'a')
+    const { error } = await resume([['Go?', true]], pipe({ steps: [step({ run: (text) => `[${text}]` }), pays, asks] }))
+    expect(error.message).toContain('an unnamed step stands where one with other code had an effect')
+    expect((await resume([], pipe({ steps: [pays, asks, step({ run: (text) => `[${text}]` })] }))).output).toBe('[a]')
+    expect(pay).toHaveBeenCalledOnce()
+  })
+
+  it('is not assumed when slow work outside `ctx` comes before a recorded call', async () => {
+    const tool = step({ kind: 'tool', name: 'pay', run: (to) => to })
+    const branches = step({
+      run: (_, ctx) =>
+        Promise.all([
+          sleep(1200).then(() => ctx.run(tool, 'a')),
+          ctx
+            .once('slow', () => sleep(1500))
+            .then(() => ctx.ask('Go?'))
+            .then(() => ctx.run(tool, 'b')),
+        ]),
+    })
+    expect((await (await begin(branches)).resume([['Go?', true]])).output).toEqual(['a', 'b'])
   })
 
   it('refuses to resume with another step, or a run that is not there', async () => {

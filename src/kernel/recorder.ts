@@ -3,8 +3,9 @@ import { type Call, CallTree } from './call-tree.js'
 import { recordError } from './error-record.js'
 import type { About, End, Entry, Fact, Notice, Observer, Start } from './event.js'
 import { Feed } from './feed.js'
-import { type Identity, Keys } from './identity.js'
+import { Fingerprints, type Identity, Keys } from './identity.js'
 import type { Journal } from './journal.js'
+import { Reentries } from './reentries.js'
 import type { Reuse } from './reuse.js'
 import { snapshot } from './snapshot.js'
 import { now } from './timing.js'
@@ -18,7 +19,9 @@ export class Recorder {
   journal: Journal | undefined
   ledger: Ledger | undefined
   reuse: Reuse | undefined
+  #fingerprints: Fingerprints | undefined
   #keys: Keys | undefined
+  readonly #reentries = new Reentries()
   readonly #latest = new Map<string, unknown>()
 
   constructor(
@@ -28,8 +31,13 @@ export class Recorder {
     this.feed = new Feed(observers)
   }
 
+  get fingerprints(): Fingerprints {
+    this.#fingerprints ??= new Fingerprints()
+    return this.#fingerprints
+  }
+
   keyOf(call: Call): string {
-    this.#keys ??= new Keys(this.runId)
+    this.#keys ??= new Keys(this.runId, this.fingerprints)
     return this.#keys.of(call)
   }
 
@@ -43,14 +51,11 @@ export class Recorder {
   }
 
   /** Records the start of a call, which is a new one unless the journal has it already. */
-  start(order: Identity, fact: Start, recorded: Call | undefined): Call {
-    const {
-      id: span,
-      name,
-      kind,
-    } = recorded?.span ?? { id: this.tree.calls.length, name: order.name, kind: order.kind }
-    const entry: Entry = { runId: this.runId, span, name, kind, at: now(), ...fact }
-    this.journal?.add(entry)
+  start({ name, kind }: Identity, fact: Start, recorded: Call | undefined): Call {
+    const { calls } = this.tree
+    const entry: Entry = { runId: this.runId, span: recorded?.span.id ?? calls.length, name, kind, at: now(), ...fact }
+    if (recorded?.span.status === 'paused' && !recorded.stale) this.#reentries.hold(recorded, entry)
+    else this.#write(calls[fact.parent as number], entry)
     return this.adopt(entry)
   }
 
@@ -92,8 +97,12 @@ export class Recorder {
   #add(call: Call, fact: Fact): Entry {
     const entry = this.#about(call, fact)
     this.tree.apply(entry)
-    this.journal?.add(entry)
+    this.#write(call, entry)
     return entry
+  }
+
+  #write(call: Call | undefined, entry: Entry): void {
+    if (this.journal) for (const due of this.#reentries.pass(call, entry)) this.journal.add(due)
   }
 
   #announce(call: Call, entry: Entry): void {

@@ -1,7 +1,12 @@
 import type { Call } from './call-tree.js'
 import { differences } from './differences.js'
 import { ChangedCodeError } from './errors.js'
-import { hash, type Identity, spell, spellCall } from './identity.js'
+import type { Fingerprints, Identity } from './identity.js'
+import type { Order } from './task.js'
+
+/** How many idle milliseconds a resumed step gets to ask for a recorded effect before its code counts as changed. */
+const PATIENCE = 1000
+const MAX_PATIENCE = 30_000
 
 /** Matches the calls of one attempt to those that the journal already has under the same parent. */
 export class Replay {
@@ -13,42 +18,59 @@ export class Replay {
   readonly #orphans = new Map<string, Call>()
 
   /** `parts` are a composite's steps by name. Any other step may call anything. */
-  constructor(parent: Call, parts: object | undefined) {
+  constructor(
+    readonly parent: Call,
+    readonly parts: object | undefined,
+    readonly fingerprints: Fingerprints,
+  ) {
     for (const call of parent.children.toReversed()) {
-      const { span } = call
+      const { span, details } = call
       // A model call cannot be taken up half way, and a retry makes its own afresh.
       if (span.kind === 'model' && (call.stale || !isSettled(call))) continue
-      const fingerprint = hash(spellCall(span))
+      const fingerprint = `${details?.signature}${fingerprints.ofCall(span)}`
       if (!this.#recorded.get(fingerprint)?.push(call)) this.#recorded.set(fingerprint, [call])
       if (call.stale || !hasEffect(call)) continue
-      if (parts && span.kind !== 'once' && !Object.hasOwn(parts, span.name)) this.#orphans.set(spell(span.input), call)
+      if (parts && span.kind !== 'once' && !Object.hasOwn(parts, span.name))
+        this.#orphans.set(fingerprints.of(span.input), call)
       this.#owed.set(label(span), (this.#owed.get(label(span)) ?? new Set<Call>()).add(call))
     }
   }
 
-  take(wanted: Identity): Call | undefined {
-    const spelling = spellCall(wanted)
-    const equals = this.#recorded.get(hash(spelling))
-    const call = equals?.at(-1)
-    if (!call || spellCall(call.span) !== spelling) return undefined
-    this.#owed.get(label(wanted))?.delete(call)
-    return equals?.pop()
+  take(wanted: Order): Call | undefined {
+    const call = this.#recorded.get(`${wanted.details?.signature}${this.fingerprints.ofCall(wanted)}`)?.pop()
+    if (call) this.#owed.get(label(wanted))?.delete(call)
+    return call
   }
 
   /** Whether a call that matches nothing could be a recorded effect with a new input or a new name. */
   doubts(wanted: Identity): boolean {
-    return (
-      Boolean(this.#owed.get(label(wanted))?.size) || (this.#orphans.size > 0 && this.#orphans.has(spell(wanted.input)))
-    )
+    if (this.#owed.get(label(wanted))?.size) return true
+    return this.#orphans.size > 0 && this.#orphans.has(this.fingerprints.of(wanted.input))
   }
 
-  changeError(wanted: Identity, parentName: string): ChangedCodeError {
+  /** A call that was made beside others may come after work outside `ctx`, which takes about as long as it did then. */
+  patience(wanted: Identity): number {
+    const [latest] = this.#owed.get(label(wanted)) ?? []
+    if (!latest || this.parts) return PATIENCE
+    const { start } = latest.span
+    const hadCompany = this.parent.children.some(({ span }) => span.start < start && (span.end ?? Infinity) > start)
+    return hadCompany ? Math.min(PATIENCE + 2 * (start - this.parent.span.start), MAX_PATIENCE) : PATIENCE
+  }
+
+  changeError(wanted: Order): ChangedCodeError {
+    const parentName = this.parent.span.name
     const owed = [...(this.#owed.get(label(wanted)) ?? [])].at(-1)
     if (!owed) {
-      const { name } = (this.#orphans.get(spell(wanted.input)) as Call).span
+      const { name } = (this.#orphans.get(this.fingerprints.of(wanted.input)) as Call).span
       return new ChangedCodeError(
         `"${parentName}" no longer has "${name}", which had an effect or an answer, and "${wanted.name}" would run in its place. ` +
           'Restore the name, or start a new run.',
+      )
+    }
+    if (owed.details?.signature !== wanted.details?.signature) {
+      return new ChangedCodeError(
+        `In "${parentName}", an unnamed step stands where one with other code had an effect or an answer. ` +
+          'Restore the code, or start a new run. Steps that have names can be edited and reordered.',
       )
     }
     const [{ path, was, is } = { path: '', was: 'of one class', is: 'of another' }] = differences(

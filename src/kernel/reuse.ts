@@ -1,7 +1,7 @@
 import type { Call } from './call-tree.js'
 import { type ErrorRecord, reviveError } from './error-record.js'
-import { hash, type Identity, spellCall } from './identity.js'
-import type { Reply } from './model.js'
+import { Fingerprints, type Identity } from './identity.js'
+import type { ModelRequest, Reply } from './model.js'
 import { snapshot } from './snapshot.js'
 import type { Span } from './span.js'
 import type { Task } from './task.js'
@@ -32,7 +32,7 @@ export function toEarlierCall({ span, ended, stale, children }: Call): EarlierCa
   }
 }
 
-/** Where a call stands: the names that lead to it, and a hash of the calls that do. */
+/** Where a call stands: the names that lead to it, and a fingerprint of the calls that do. */
 interface Place {
   path: string
   lineage: string
@@ -51,12 +51,13 @@ export class Reuse {
   /** Each candidate is in two: one for equal calls at its place, and one for equal calls anywhere. */
   readonly #queues = new Map<string, Candidate[]>()
   readonly #places = new Map<Call, Place>()
+  protected readonly fingerprints = new Fingerprints()
   readonly #turnstile = new Turnstile()
 
   /** `lent` are the ids of the calls that the run took before it was resumed. */
   constructor(root: EarlierCall, lent: Set<number | undefined> = new Set()) {
     const collect = (call: EarlierCall, above: Place | undefined, counted: boolean): void => {
-      const place = placeOf(call, above)
+      const place = this.#place(call, above)
       const counts = counted && !call.superseded
       if (above && this.takes(call)) this.candidates.push({ ...place, call, counts, taken: lent.has(call.id) })
       for (const child of call.children ?? []) collect(child, place, counts && !(above && this.takes(call)))
@@ -64,30 +65,33 @@ export class Reuse {
     collect(root, undefined, true)
     // A queue is taken from its end: what counts before what does not, and otherwise the earliest first.
     for (const candidate of this.candidates.toReversed().sort((a, b) => Number(a.counts) - Number(b.counts))) {
-      for (const key of keysOf(candidate.call, candidate)) {
+      for (const key of this.#keys(candidate.call, candidate)) {
         if (!this.#queues.get(key)?.push(candidate)) this.#queues.set(key, [candidate])
       }
     }
   }
 
   /** Which of the earlier run's calls are on offer. */
-  protected takes({ kind, status }: Pick<EarlierCall, 'kind' | 'status'>): boolean {
+  protected takes({ kind, status, input, output }: Pick<EarlierCall, 'kind' | 'status' | 'input' | 'output'>): boolean {
+    // A reply that was cut off by a limit which its request did not set, such as a budget's, might be whole this time.
+    if (kind === 'model' && (output as Reply | undefined)?.finish === 'length' && !(input as ModelRequest).maxTokens)
+      return false
     return status === 'done' && (kind === 'model' || kind === 'tool' || kind === 'once')
   }
 
   /** Gives `task` the earlier outcome, if there is one. If not, the caller makes the call. */
   serve(task: Task, recorded: Call | undefined): boolean {
-    const earlier = this.takes({ kind: task.order.kind, status: 'done' }) && this.find(task)
+    const earlier = this.takes({ ...task.order, status: 'done' }) && this.find(task)
     if (earlier) this.lend(earlier, task, recorded)
     return Boolean(earlier)
   }
 
   protected find({ order, parent }: Task): EarlierCall | undefined {
-    for (const key of keysOf(order, placeOf(order, this.placeOf(parent.call)))) {
+    for (const key of this.#keys(order, this.#place(order, this.placeOf(parent.call)))) {
       const queue = this.#queues.get(key) ?? []
       while (queue.at(-1)?.taken) queue.pop()
       const candidate = queue.at(-1)
-      if (!candidate || spellCall(candidate.call) !== spellCall(order)) continue
+      if (!candidate) continue
       candidate.taken = true
       return candidate.call
     }
@@ -108,19 +112,19 @@ export class Reuse {
   }
 
   protected placeOf(call: Call | undefined): Place | undefined {
-    if (call && !this.#places.has(call)) this.#places.set(call, placeOf(call.span, this.placeOf(call.parent)))
+    if (call && !this.#places.has(call)) this.#places.set(call, this.#place(call.span, this.placeOf(call.parent)))
     return call && this.#places.get(call)
   }
-}
 
-function placeOf(call: Identity, above: Place | undefined): Place {
-  const path = above ? `${above.path} > ${call.name}` : call.name
-  return { path, lineage: hash(`${above?.lineage} ${spellCall(call)}`) }
-}
+  #place(call: Identity, above: Place | undefined): Place {
+    const path = above ? `${above.path} > ${call.name}` : call.name
+    return { path, lineage: this.fingerprints.of([above?.lineage, this.fingerprints.ofCall(call)]) }
+  }
 
-/** A `once` has no input of its own. It may depend on that of any step above it, so all of those must be the same. */
-function keysOf(call: Identity, { path, lineage }: Place): string[] {
-  if (call.kind === 'once') return [lineage]
-  const fingerprint = hash(spellCall(call))
-  return [`${fingerprint} ${path}`, fingerprint]
+  /** A `once` has no input of its own. It may depend on that of any step above it, so all of those must be the same. */
+  #keys(call: Identity, { path, lineage }: Place): string[] {
+    if (call.kind === 'once') return [lineage]
+    const fingerprint = this.fingerprints.ofCall(call)
+    return [`${fingerprint}\0${path}`, fingerprint]
+  }
 }

@@ -58,7 +58,7 @@ export interface RunOptions {
   /** Dependencies and secrets, for `ctx.context`. Never recorded. */
   context?: unknown
   observers?: Observer[]
-  /** On a resume it replaces the run's budget, and what was spent still counts. */
+  /** On a resume, each ceiling given replaces the run's own, and `Infinity` lifts it. What was spent still counts. */
   budget?: Budget | undefined
   /** The id of an earlier run in the store. Its model, tool and `once` results are taken wherever the request is the same. */
   reuse?: string | undefined

@@ -8,9 +8,6 @@ import { afterMicrotasks, Countdown } from './timing.js'
 /** How deep calls may nest. */
 const MAX_CALL_DEPTH = 200
 
-/** How many idle milliseconds a resumed step gets to ask for a recorded effect before its code counts as changed. */
-const PATIENCE = 1000
-
 /** One attempt of one call. It owns the calls that the attempt makes, and none of them outlives it. */
 export class Scope implements Parent {
   readonly call: Call
@@ -70,7 +67,7 @@ export class Scope implements Parent {
       return task.result
     }
     if (this.#opened++ === 0 && this.call.children.length > 0)
-      this.#replay = new Replay(this.call, this.#task.order.parts)
+      this.#replay = new Replay(this.call, this.#task.order.parts, recorder.fingerprints)
     this.#children.add(task)
     this.#task.wake()
     this.#countdown?.start()
@@ -85,17 +82,22 @@ export class Scope implements Parent {
 
   /**
    * The failed calls that `error` came from, which the next attempt makes again. A failure counts as handled if the
-   * step made another call after it and did not throw it on, as itself, as a cause or in a message.
+   * step did not throw it on, as itself, as a cause or in a message, and went on to another call or another failure.
    */
   blame(error: unknown): number[] {
     const isThrownOn = ({ thrown }: Call): boolean =>
       causes(error).some(
         (link) => link === thrown || (thrown?.message && String(link.message).includes(thrown.message)),
       )
-    const handled = (call: Call): boolean =>
-      (this.#failures?.get(call) ?? this.#opened) < this.#opened && !isThrownOn(call)
+    const given = [...(this.#failures ?? [])]
+    const fatal = given.findIndex(([call]) => isThrownOn(call))
+    const handled = new Set(
+      given
+        .filter(([call, opened], at) => !isThrownOn(call) && (opened < this.#opened || at < fatal))
+        .map(([call]) => call),
+    )
     return this.call.children
-      .filter((call) => call.span.status === 'failed' && !handled(call))
+      .filter((call) => call.span.status === 'failed' && !handled.has(call))
       .map(({ span }) => span.id)
   }
 
@@ -147,6 +149,12 @@ export class Scope implements Parent {
   }
 
   #perform(task: Task, recorded?: Call): void {
+    const { hold } = task.order
+    if (hold) hold(() => this.closed || this.#begin(task, recorded))
+    else this.#begin(task, recorded)
+  }
+
+  #begin(task: Task, recorded: Call | undefined): void {
     const { reuse, ledger } = task.recorder
     if (reuse?.serve(task, recorded)) return
     if (ledger && task.order.kind === 'model') ledger.admit(task)
@@ -182,9 +190,9 @@ export class Scope implements Parent {
     this.#patience?.stop()
     const [first] = this.#doubted
     if (!first || this.closed) return
-    this.#patience = new Countdown(PATIENCE, () => {
+    this.#patience = new Countdown(replay.patience(first.order), () => {
       const idle = this.#children.size === this.#waiting + this.#doubted.length
-      if (idle) this.halt(replay.changeError(first.order, this.call.span.name))
+      if (idle) this.halt(replay.changeError(first.order))
     })
   }
 

@@ -75,6 +75,8 @@ export interface StepDefinition extends CommonOptions {
   answer?: string | undefined
   diagram?: Diagram | undefined
   pinned?: unknown
+  /** What sets an unnamed step apart from others of its kind, where its own `run` does not. */
+  essence?: unknown
   run(input: unknown, ctx: Context): unknown
   parse?(output: unknown): unknown
 }

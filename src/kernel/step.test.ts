@@ -1,6 +1,15 @@
 import { getEventListeners } from 'node:events'
 import { type } from 'arktype'
-import { CancelledError, memoryStore, PlainflowError, step, TimeoutError, UsageError, ValidationError } from 'plainflow'
+import {
+  CancelledError,
+  llm,
+  memoryStore,
+  PlainflowError,
+  step,
+  TimeoutError,
+  UsageError,
+  ValidationError,
+} from 'plainflow'
 import { scripted } from 'plainflow/testing'
 import * as v from 'valibot'
 import { describe, expect, it, vi } from 'vitest'
@@ -308,6 +317,29 @@ describe('retry', () => {
       run: () => Promise.reject(Object.assign(new Error('429'), { retryAfter })),
     })
     expect((await limited.start().result).trace.retries?.map(({ wait }) => wait)).toEqual(waits)
+  })
+
+  it("does not give one unnamed step another's result", async () => {
+    const model = scripted(({ text }) => text)
+    const translators = [llm({ model, prompt: 'French: {x}' }), llm({ model, prompt: 'German: {x}' })]
+    const picks = step({
+      retry: quickly(1),
+      run: (_, ctx) =>
+        ctx
+          .run(translators.shift(), 'hi')
+          .then((text) => (translators.length ? Promise.reject(new Error('again')) : text)),
+    })
+    expect(await picks.run()).toBe('German: hi')
+  })
+
+  it('replays a failure that was caught beside the one that ended the attempt', async () => {
+    const caught = vi.fn(() => Promise.reject(new Error('declined')))
+    const fatal = vi.fn().mockImplementationOnce(() => sleep(5).then(() => Promise.reject(new Error('blip'))))
+    const both = step({
+      retry: quickly(1),
+      run: (_, ctx) => Promise.all([ctx.once('a', caught).catch(() => 'skipped'), ctx.once('b', fatal)]),
+    })
+    expect([await both.run(), caught.mock.calls.length]).toEqual([['skipped', undefined], 1])
   })
 
   it('gives each attempt the input as it was', async () => {

@@ -12,7 +12,7 @@ export const conflicts = {
   paused: (id: string, thread: string | undefined) =>
     new ConflictError(`Thread "${thread}" is paused in run "${id}". Answer or cancel that run.`),
   overtaken: (id: string, thread: string | undefined) =>
-    new ConflictError(`Run "${id}" cannot go on: thread "${thread}" has had a later run. Start a new run.`),
+    new ConflictError(`Run "${id}" cannot go on: thread "${thread}" has been changed by another run. Start a new run.`),
   lost: (id: string) =>
     new ConflictError(`Another writer has taken run "${id}", or it was deleted. This one has stopped.`),
 }

@@ -20,7 +20,7 @@ export interface Store {
   create(run: NewRun, first: (stored: Stored) => Batch): Promise<Lease>
   /**
    * For the kernel: takes a stored run, or gives undefined if there is none. A `ConflictError` if another writer has
-   * it, or if it is unfinished and its thread has had a later run.
+   * it, or if it is unfinished and another run has changed its thread's state or is paused on it.
    */
   claim(id: string): Promise<Lease | undefined>
   /** For the kernel: what is stored, whether or not a writer has it. */

@@ -16,6 +16,11 @@ export async function readRun(store: Store, id: string): Promise<StoredRun> {
   return { ...outcomeOf(tree), ...info, metadata: root.details?.metadata, trace: root.span }
 }
 
+export async function readThreadState(store: Store, thread: string): Promise<unknown> {
+  const { values, threadState } = await store.read({ thread })
+  return threadState === undefined ? undefined : new ValueTable(values).read(threadState)
+}
+
 export interface Save {
   id: string
   runId: string

@@ -1,4 +1,4 @@
-import type { Call } from './call-tree.js'
+import { type Call, leftBehind } from './call-tree.js'
 import { recordError, reviveError, toError } from './error-record.js'
 import type { Details, End, Start } from './event.js'
 import type { GrowingText } from './growing-text.js'
@@ -19,6 +19,10 @@ export interface Order extends Identity {
   price?: Price | undefined
   /** Called whenever the call comes to wait only on questions. */
   onWait?: (() => void) | undefined
+  /** Is given the function that begins the call, if it has to be made, to call when it may. */
+  hold?: ((begin: () => void) => void) | undefined
+  /** Called just before the step is given the outcome. */
+  onOutcome?: ((call: Call) => void) | undefined
   /** Does the work, and ends the task. Not called if the journal has the outcome. */
   perform(task: Task): void
 }
@@ -66,7 +70,7 @@ export class Task {
     this.call = call
     this.ended = true
     this.recorder.turnstile.enter(call.ended, () => {
-      if (call.stale && !this.parent.closed) this.recorder.record(call, { type: 'keep' })
+      if (call.stale && !this.parent.closed) this.recorder.record(call, { type: 'keep', saved: call.lastSave })
       if (call.span.error) call.thrown ??= reviveError(snapshot(call.span.error))
       this.#deliver(snapshot(call.span.output))
     })
@@ -134,6 +138,8 @@ export class Task {
     if (!this.call) return
     if (fact.status === 'paused') this.scope?.freeze()
     else this.scope?.close(error)
+    const left = fact.status === 'paused' && this.call.resumed ? leftBehind(this.call) : []
+    if (left.length > 0) fact.left = left
     this.wake()
     this.call.thrown = error
     this.recorder.commit(this.call, fact, () => {
@@ -147,6 +153,7 @@ export class Task {
 
   #deliver(output: unknown): void {
     if (this.parent.closed) return
+    this.order.onOutcome?.(this.call)
     if (this.call.thrown) this.reject(this.call.thrown)
     else this.#resolve(output)
     this.parent.childLeaves(this)

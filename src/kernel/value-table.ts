@@ -1,5 +1,5 @@
 import { fromBase64 } from './base64.js'
-import { encode } from './encode.js'
+import { type Encoding, encode } from './encode.js'
 import { PlainflowError } from './errors.js'
 import { type Fields, setField, TYPED_ARRAY, wrappers } from './value-types.js'
 
@@ -12,16 +12,22 @@ export class ValueTable {
   readonly #positions: Map<string, number>
   readonly #parsed: unknown[] = []
   readonly #decoded: unknown[] = []
+  readonly #blocks = new WeakMap<unknown[], unknown>()
+  /** Snapshots never change, and successive ones share their parts, so each part is encoded once. */
+  readonly #objects = new WeakMap<object, string>()
+  readonly #strings = new Map<string, string>()
+  readonly #encoding: Encoding
   #saved: number
 
-  constructor(lines: readonly string[]) {
+  constructor(lines: readonly string[], encoding?: Encoding) {
+    this.#encoding = { ...encoding, share: this.#share, part: this.#part }
     this.#lines = [...lines]
     this.#positions = new Map(lines.map((line, position) => [line, position]))
     this.#saved = lines.length
   }
 
   write(value: unknown): string {
-    return encode(value, { share: this.#share })
+    return encode(value, this.#encoding)
   }
 
   /** The parts that `write` has added since the last call. */
@@ -34,6 +40,14 @@ export class ValueTable {
   /** Results share their parts with each other: copy one before handing it to code that may change it. */
   read(line: string): unknown {
     return this.#decode(JSON.parse(line))
+  }
+
+  readonly #part = (value: unknown, depth: number): string => {
+    const isLong = typeof value === 'string' && value.length >= SHARED_FROM
+    if (!isLong && (typeof value !== 'object' || value === null)) return encode(value, this.#encoding, depth)
+    const known = (isLong ? this.#strings : this.#objects) as Map<unknown, string>
+    if (!known.has(value)) known.set(value, encode(value, this.#encoding, depth))
+    return known.get(value) as string
   }
 
   readonly #share = (json: string): string => {
@@ -80,16 +94,23 @@ export class ValueTable {
     return new globalThis[tag as 'Uint8Array'](bytes.buffer)
   }
 
+  /** Once, however many versions of the list have it, so that they share its items. */
+  #decodeBlock(block: unknown): unknown {
+    if (!Array.isArray(block)) return block
+    if (!this.#blocks.has(block)) this.#blocks.set(block, this.#decode(block))
+    return this.#blocks.get(block)
+  }
+
   /** Follows a chain of blocks back to its first, in a loop, since a chain can be far longer than the stack is deep. */
   #join(last: unknown[]): unknown {
     const blocks: unknown[] = []
     let head: unknown
     for (let link: unknown[] | undefined = last; link; link = (head as Fields).$concat as unknown[] | undefined) {
-      blocks.push(this.#decode(link[1]))
+      blocks.push(this.#decodeBlock(link[1]))
       const position = (link[0] as Fields).$ref as number | undefined
       head = position === undefined ? link[0] : this.#parse(position)
     }
-    blocks.push(this.#decode(head))
+    blocks.push(this.#decodeBlock(head))
     blocks.reverse()
     return typeof blocks[0] === 'string' ? blocks.join('') : blocks.flat()
   }

@@ -4,19 +4,35 @@ import type { AnyStep } from '../kernel/step-types.js'
 export interface Job {
   step: AnyStep
   input: unknown
-  name?: string
+  name: string
   answer?: boolean
   done(output: unknown): void
   /** Without this, a failure ends the whole. */
   failed?: ((error: Error) => void) | undefined
 }
 
+export interface DrainOptions {
+  concurrency: number
+  /**
+   * Asks for jobs even while none has a slot, so that every recorded result comes back before any new one. It costs
+   * memory, and matters only if a job's input depends on the order in which others ended.
+   */
+  eager?: boolean
+  isOver?(): boolean
+}
+
 /**
- * Runs jobs as child steps, at most `concurrency` at a time, until none is running and `next` has no more.
- * A job that waits for a person gives up its slot.
+ * Runs jobs as child steps until none is left and `next` has no more. A job that waits for a person gives up its slot,
+ * and one whose result is recorded never needs one.
  */
-export function drain(ctx: Context, concurrency: number, next: () => Job | undefined): Promise<void> {
+export function drain(
+  ctx: Context,
+  next: () => Job | undefined,
+  { concurrency, eager, isOver = () => false }: DrainOptions,
+): Promise<void> {
   return new Promise((resolve, reject) => {
+    const queue = new Map<number, () => void>()
+    let queued = 0
     let slots = Math.floor(concurrency)
     let unfinished = 0
     let stopped = false
@@ -26,43 +42,56 @@ export function drain(ctx: Context, concurrency: number, next: () => Job | undef
       reject(error)
     }
 
-    const fill = (): void => {
+    const admit = (): void => {
+      while (slots > 0 && queue.size > 0 && !stopped && !isOver()) {
+        const oldest = queued - queue.size
+        const begin = queue.get(oldest)
+        queue.delete(oldest)
+        begin?.()
+      }
+    }
+
+    const proceed = (first?: () => void): void => {
       try {
-        while (slots > 0 && !stopped) {
+        first?.()
+        admit()
+        while ((eager || queue.size === 0) && !stopped && !isOver()) {
           const job = next()
           if (!job) break
           launch(job)
         }
-        if (unfinished === 0) resolve()
+        if (unfinished === 0 || isOver()) resolve()
       } catch (error) {
         stop(error)
       }
     }
 
     const launch = ({ step, input, name, answer, done, failed }: Job): void => {
-      let holdsSlot = true
+      let holdsSlot = false
+      const hold = (begin: () => void): void => {
+        queue.set(queued++, () => {
+          slots--
+          holdsSlot = true
+          begin()
+        })
+        admit()
+      }
       const vacate = (): void => {
         if (holdsSlot) slots++
         holdsSlot = false
-        fill()
       }
-      slots--
-      unfinished++
       const settle = (handle: () => void): void => {
         unfinished--
-        try {
-          handle()
-          vacate()
-        } catch (error) {
-          stop(error)
-        }
+        vacate()
+        proceed(handle)
       }
-      ctx.run(step, input as never, { name, answer, onWait: vacate }).then(
+      unfinished++
+      ctx.run(step, input as never, { name, answer, hold, onWait: () => proceed(vacate) }).then(
         (output) => settle(() => done(output)),
         (error: Error) => (failed && !ctx.signal.aborted ? settle(() => failed(error)) : stop(error)),
       )
     }
 
-    fill()
+    proceed()
   })
 }

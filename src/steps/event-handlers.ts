@@ -82,7 +82,7 @@ export function toHandler(
   }
 
   const collector = (): Collector => (collect === 'each' ? oneOfEach(on) : until(collect))
-  return { name, on, sends, collector, step: defineStep({ ...common, run: react }) }
+  return { name, on, sends, collector, step: defineStep({ ...common, run: react, essence: run }) }
 }
 
 function until(enough: number | ((events: WorkflowEvent[], shared: Fields) => boolean)): Collector {

@@ -118,6 +118,31 @@ describe('events', () => {
     }
   })
 
+  it('replays a handler that had run in the slot of one that waited, before any answer changes what is shared', async () => {
+    const write = vi.fn(() => 'written')
+    const workflow = events({
+      concurrency: 1,
+      events: { start: any, review: any, work: any, write: any, part: any, done: any },
+      shared: { approved: false },
+      handlers: {
+        first: { on: 'start', run: () => ({ send: [{ type: 'review' }, { type: 'work' }] }) },
+        review: {
+          on: 'review',
+          run: async (_, ctx) => ({ ...send('part'), update: { approved: await ctx.ask('Go?') } }),
+        },
+        work: { on: 'work', run: () => send('write') },
+        write: { on: 'write', run: async (_, ctx) => send('part', await ctx.once('write', write)) },
+        last: { on: 'part', collect: 2, run: ({ shared }) => send('done', shared) },
+      },
+    })
+    const store = memoryStore()
+    const { questions } = await workflow.start(0, { store, id: 'r' }).result
+    expect((await workflow.resume('r', { store, answers: { [questions[0].id]: true } }).result).output).toEqual({
+      approved: true,
+    })
+    expect(write).toHaveBeenCalledOnce()
+  })
+
   it('stops a loop at its limit', async () => {
     const loop = events({
       maxSteps: 5,

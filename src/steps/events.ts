@@ -80,7 +80,7 @@ export function events(
       }
 
       const next = (): Job | undefined => {
-        if (isDone || started === jobs.length) return undefined
+        if (started === jobs.length) return undefined
         if (started < maxSteps) return jobs[started++]
         const recent = jobs.slice(Math.max(0, started - 6), started).map((job) => job.name)
         throw new StepLimitError(
@@ -98,7 +98,7 @@ export function events(
       }
 
       dispatch({ type: 'start', data: input })
-      drain(ctx, concurrency, next).then(() => isDone || reject(stuck()), reject)
+      drain(ctx, next, { concurrency, eager: true, isOver: () => isDone }).then(() => isDone || reject(stuck()), reject)
     })
   }
 

@@ -192,7 +192,7 @@ describe('pipe', () => {
   it('hands each output to the next step, and answers with the last', async () => {
     const run = shout.start({ topic: 'x' })
     expect(await collect(run.text())).toEqual(['<B <A X>>'])
-    expect((await run.result).trace.children.map(({ name }) => name)).toEqual(['llm', 'llm 2', 'upper'])
+    expect((await run.result).trace.children.map(({ name }) => name)).toEqual(['llm', 'llm', 'upper'])
   })
 
   it('hands a list to a prompt with one variable', async () => {

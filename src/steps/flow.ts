@@ -68,7 +68,7 @@ export function flow(
     async run(input = {}, ctx) {
       checkInput(plan, input, common.name ?? 'flow')
       const outputs = new Map<string, unknown>()
-      await drain(ctx, concurrency, schedule(plan, input as Fields, outputs, answering, ctx))
+      await drain(ctx, schedule(plan, input as Fields, outputs, answering, ctx), { concurrency })
       // In the order of `steps`, so that the result does not depend on timing.
       const result = { ...(input as Fields) }
       for (const name of plan.nodes.keys()) {

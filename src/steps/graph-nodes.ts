@@ -29,7 +29,7 @@ export function toNode(name: string, source: NodeSource, shape: StateShape): Gra
       check(update)
       return update
     }
-    return { step: defineStep({ run }), inputFor: (state) => state, updatesFrom: check }
+    return { step: defineStep({ run, essence: source }), inputFor: (state) => state, updatesFrom: check }
   }
 
   checkIsStep(source, `The node "${name}"`)
@@ -39,6 +39,7 @@ export function toNode(name: string, source: NodeSource, shape: StateShape): Gra
   const takesAll = needs.size === 0 && definition.kind !== 'llm' && definition.kind !== 'graph'
   const whole = {
     ...definition,
+    essence: definition.essence ?? definition.run,
     run: (state: unknown, ctx: Context) => definition.run(shape.complete(state as Fields), ctx),
   }
 

@@ -4,7 +4,7 @@ import { ChangedCodeError, ConflictError, UsageError } from '../kernel/errors.js
 import { snapshot } from '../kernel/snapshot.js'
 import { defineStep } from '../kernel/step.js'
 import type { Step } from '../kernel/step-types.js'
-import { readSaves } from '../kernel/stored-run.js'
+import { readSaves, readThreadState } from '../kernel/stored-run.js'
 import type { Fields } from '../kernel/value-types.js'
 import type { Routes } from './graph-edges.js'
 import { type Checkpoint, END, type ThreadOptions } from './graph-types.js'
@@ -72,8 +72,10 @@ export class GraphThreads {
   readonly fork = async (options: ThreadOptions & { from?: string; to?: string }): Promise<string> => {
     checkThreadOptions(options, 'fork', ['from', 'to'])
     const { store, thread, from, to = crypto.randomUUID() } = options
-    const point = (await readSaves(store, thread)).findLast(({ id }) => from === undefined || id === from)
-    const saved = point?.read()
+    const saved =
+      from === undefined
+        ? await readThreadState(store, thread)
+        : (await readSaves(store, thread)).find(({ id }) => id === from)?.read()
     if (!isSaved(saved)) {
       throw new UsageError(
         `Thread "${thread}" has no checkpoint${from === undefined ? 's' : ` "${from}"`}. Use an id from \`history\`.`,
@@ -85,7 +87,7 @@ export class GraphThreads {
     await this.#change('fork', (held) => {
       if (held.state !== undefined) throw taken()
       return { ...snapshot(saved), source: 'fork' }
-    }).run({ thread, checkpoint: point?.id }, { store, thread: to })
+    }).run({ thread, from }, { store, thread: to })
     return to
   }
 

@@ -6,7 +6,7 @@ import type { Writer } from './flow-types.js'
 import type { Merge, Optionally } from './state.js'
 
 /** Where a graph goes to end. */
-export const END = '(end)'
+export const END = '(end)' as const
 
 export type Target<Name> = Name | typeof END
 
@@ -34,7 +34,7 @@ export interface GraphOptions<State, Name extends string, Given> extends CommonO
   state: State
   merge?: NoInfer<Merge<State>>
   /** A function is given the state and gives an update. So is a step, though only the fields that it needs. */
-  nodes: { [Each in Name]: Node<NoInfer<State>, Each> }
+  nodes: { [Each in Name]: Node<NoInfer<State>, Each> } & Record<string, NodeFunction<NoInfer<State>> | AnyStep>
   start: NoInfer<Edge<State, Name>>
   /** Where to go after each node. One that has no edge ends the graph. A function here must depend on the state alone. */
   edges?: NoInfer<{ [Each in Name]?: Edge<State, Name> }>

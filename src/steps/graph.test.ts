@@ -215,6 +215,21 @@ describe("a graph's thread", () => {
     expect((await asking.edit({ tries: 1 }, options)).log).toEqual(['a', 'b', 'a'])
   })
 
+  it('can be forked when all its runs have been pruned', async () => {
+    const options = await twoTurns()
+    await options.store.prune({ keep: 0 })
+    expect((await chat.run({}, { ...options, thread: await chat.fork(options) })).tries).toBe(3)
+  })
+
+  it('lets a failed run go on after an edit and an input that were refused', async () => {
+    const flaky = logged({ nodes: { a: vi.fn().mockRejectedValueOnce(new Error('down')) } })
+    const options = { store: memoryStore(), thread: 't' }
+    await flaky.start({}, { ...options, id: 'r' }).result
+    await expect(flaky.edit({ trys: 1 }, options)).rejects.toThrow('"trys"')
+    await expect(flaky.run({ trys: 1 }, options)).rejects.toThrow('"trys"')
+    expect((await flaky.resume('r', { store: options.store }).result).status).toBe('done')
+  })
+
   it('takes a new field from the code, and needs `migrate` for a renamed one', async () => {
     const options = await twoTurns()
     const renamed = (more) =>

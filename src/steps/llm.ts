@@ -130,7 +130,8 @@ export function llm(options: LlmOptions<PromptSource, SystemSource, AnyReader, u
     }
   }
 
-  return defineStep({ kind: 'llm', name, description, retry, timeout, parse, parsed, needs: variables, run })
+  const essence = [model.id, template, settings]
+  return defineStep({ kind: 'llm', name, description, retry, timeout, parse, parsed, needs: variables, essence, run })
 }
 
 /** The system message, the examples and the prompt as one prompt, so that all that is missing is named at once. */

@@ -4,7 +4,7 @@ import { UsageError } from '../kernel/errors.js'
 import { COMMON_OPTIONS, defineStep } from '../kernel/step.js'
 import type { AnyStep, CommonOptions, InputOf, NeedsOf, OutputOf, Step } from '../kernel/step-types.js'
 import type { Fields } from '../kernel/value-types.js'
-import { drain } from './drain.js'
+import { drain, type Job } from './drain.js'
 import type { Flat, Wants } from './flow-types.js'
 import { checkIsStep, declareNeeds, needsOf } from './needs.js'
 
@@ -78,20 +78,22 @@ export function map(options: MapOptions<AnyStep, string, string, string>): AnySt
 
       const results = new Array<unknown>(items.length)
       const collect = errors === 'collect'
-      let next = 0
-      await drain(ctx, concurrency, () => {
-        if (next === items.length) return undefined
-        const at = next++
+      let begun = 0
+      const next = (): Job | undefined => {
+        if (begun === items.length) return undefined
+        const at = begun++
         const keep = (result: unknown): void => {
           results[at] = result
         }
         return {
           step,
+          name: step.name,
           input: as === undefined ? items[at] : { ...shared, [as]: items[at] },
           done: (output) => keep(collect ? { status: 'done', output } : output),
           failed: collect ? (error) => keep({ status: 'failed', error: recordError(error) }) : undefined,
         }
-      })
+      }
+      await drain(ctx, next, { concurrency })
       return results
     },
   })

@@ -34,6 +34,7 @@ export function pipe(options: CommonOptions & { steps: readonly AnyStep[] }): St
   if (!Array.isArray(steps) || steps.length === 0)
     throw new UsageError('`pipe` needs `steps`, a list of at least one step.')
 
+  // The numbers are for the drawing alone. A call is not known by its position, so that a stage can be added.
   const counts = new Map<string, number>()
   const stages = steps.map((step: AnyStep, at) => {
     checkIsStep(step, `Item ${at + 1} of the pipe`)
@@ -52,7 +53,7 @@ export function pipe(options: CommonOptions & { steps: readonly AnyStep[] }): St
     },
     async run(input, ctx) {
       let value = input
-      for (const stage of stages) value = await ctx.run(stage.step, value as never, stage)
+      for (const { step, answer } of stages) value = await ctx.run(step, value as never, { answer })
       return value
     },
   })

@@ -24,7 +24,7 @@ export function* grant(dialect: Dialect, series: SeriesRow, id: string, ms: numb
 
 const RENEWALS_PER_QUERY = 500
 
-/** The leases that one store holds. It renews them all together, four times in each term. */
+/** The leases that one store holds. It renews them all together, six times in each term. */
 export class Leases {
   readonly #held = new Map<string, { grant: Grant; lease: Lease }>()
   #timer: ReturnType<typeof setInterval> | undefined
@@ -55,7 +55,7 @@ export class Leases {
       },
     }
     this.#held.set(grant.token, { grant, lease })
-    this.#timer ??= setInterval(() => this.renew(), this.ms / 4).unref()
+    this.#timer ??= setInterval(() => this.renew(), this.ms / 6).unref()
     return lease
   }
 
@@ -112,7 +112,8 @@ export function* append({ now, forShare, forUpdate }: Dialect, grant: Grant, bat
     INSERT INTO plainflow_log SELECT id, ${grant.next++}, ${run.number}, ${toText(entries)}, ${toText(values)}
     FROM plainflow_series WHERE id = ${series} AND lease = ${token} ${threadState ? forUpdate : forShare} RETURNING position`
   if (written.length === 0) throw conflicts.lost(run.id)
-  if (threadState) yield* sql`UPDATE plainflow_series SET state = ${threadState} WHERE id = ${series}`
+  if (threadState)
+    yield* sql`UPDATE plainflow_series SET state = ${threadState}, version = version + 1, saved_by = ${run.number} WHERE id = ${series}`
   if (status) yield* setStatus(now, fragment`number = ${run.number}`, status)
 }
 

@@ -7,7 +7,9 @@ export interface SeriesRow {
   id: number
   thread: string | null
   state: string | null
-  latest: string | null
+  /** Counts the changes of state, the last of which the run with the number `saved_by` made. */
+  version: number
+  saved_by: number | null
   lease: string | null
   leased_run: string | null
   expires: number | null
@@ -18,6 +20,8 @@ export interface SeriesRow {
 export interface RunRow extends Omit<RunInfo, 'thread' | 'live'> {
   number: number
   series: number
+  /** The version of its thread's state when it began. */
+  version: number
   thread: string | null
   live: number
 }

@@ -136,6 +136,18 @@ describe.each(['sqlite', 'postgres'])('a store on %s, opened again', (kind) => {
     expect([said.length, said[0], said.at(-2)]).toEqual([1002, 'turn 0', 'more'])
   }, 180_000)
 
+  it("is not fooled by a dead writer's last renewal", async () => {
+    const address = await emptyDatabase(kind)
+    const store = openStore(address)
+    await pay.start(true, { store, id: 'r' }).result
+    const change = async (text) =>
+      kind === 'postgres' ? query(address, text) : (await openDatabase(address)).exec(text)
+    await change(`UPDATE plainflow_series SET lease = 'dead', leased_run = 'r', expires = ${Date.now() + 1000}`)
+    const resumed = pay.resume('r', { store }).result
+    await sleep(200).then(() => change('UPDATE plainflow_series SET expires = expires + 100'))
+    expect((await resumed).status).toBe('paused')
+  })
+
   it('refuses tables of a newer format by name', async () => {
     const address = await emptyDatabase(kind)
     await openStore(address).list()

@@ -49,10 +49,12 @@ export function sqlStore(given: Database, options: StoreOptions): Store {
 
     const busy = conflicts.busy(first.leased_run as string, first.thread ?? undefined)
     if (leases.has(first.lease)) throw busy
+    // One renewal proves nothing: a dead writer's last may still be on its way.
+    const expiries = new Set([first.expires])
     for (let now: SeriesRow | undefined = first; now.held; ) {
       await new Promise((resolve) => setTimeout(resolve, 50))
       now = await database.run(findSeries(dialect, fragment`id = ${first.id}`))
-      if (now?.lease !== first.lease || now.expires !== first.expires) throw busy
+      if (now?.lease !== first.lease || expiries.add(now.expires).size > 2) throw busy
     }
     const second = await database.transaction(attempt())
     if (second && !('token' in second)) throw busy
@@ -130,22 +132,20 @@ function* create(
   const { now } = dialect
   // The update changes nothing, but locks the row of a thread that exists.
   const [made] = yield* sql<{ id: number }>`
-    INSERT INTO plainflow_series (thread) VALUES (${thread}) ON CONFLICT (thread) DO UPDATE SET latest = plainflow_series.latest RETURNING id`
+    INSERT INTO plainflow_series (thread) VALUES (${thread}) ON CONFLICT (thread) DO UPDATE SET version = plainflow_series.version RETURNING id`
   const series = (yield* findSeries(dialect, fragment`id = ${made?.id}`)) as SeriesRow
   if (series.held) return series
 
-  const [latest] =
-    series.latest === null
-      ? []
-      : yield* findRuns(dialect, fragment`r.id = ${series.latest} AND r.series = ${series.id}`)
+  if (thread !== undefined) {
+    yield* checkIsNotPaused(series, id)
+    // With no writer, a run that is running was cut off.
+    yield* setStatus(now, fragment`series = ${series.id} AND status = 'running'`, 'failed')
+  }
   const added = yield* sql`
-    INSERT INTO plainflow_runs (id, series, step, thread, status, format, created, updated)
-    VALUES (${id}, ${series.id}, ${storable(step)}, ${thread}, 'running', ${format}, ${now}, ${now}) ON CONFLICT (id) DO NOTHING RETURNING number`
+    INSERT INTO plainflow_runs (id, series, step, thread, status, format, version, created, updated)
+    VALUES (${id}, ${series.id}, ${storable(step)}, ${thread}, 'running', ${format}, ${series.version}, ${now}, ${now})
+    ON CONFLICT (id) DO NOTHING RETURNING number`
   if (added.length === 0) throw conflicts.exists(id)
-  if (latest?.status === 'paused') throw conflicts.paused(latest.id, thread)
-  // It was cut off, and can now never go on.
-  if (latest?.status === 'running') yield* setStatus(now, fragment`number = ${latest.number}`, 'failed')
-  yield* sql`UPDATE plainflow_series SET latest = ${id} WHERE id = ${series.id}`
   const granted = yield* grant(dialect, series, id, ms)
   yield* append(dialect, granted, first(granted.stored))
   return granted
@@ -156,8 +156,18 @@ function* claim(dialect: Dialect, id: string, ms: number): Work<Grant | SeriesRo
   if (!series || series.held) return series
   const [run] = yield* findRuns(dialect, fragment`r.id = ${id}`)
   if (!run) return undefined
-  if (series.latest !== id && canGoOn(run.status)) throw conflicts.overtaken(id, series.thread ?? undefined)
+  if (canGoOn(run.status) && series.thread !== null) {
+    if (series.version !== run.version && series.saved_by !== run.number) throw conflicts.overtaken(id, series.thread)
+    yield* checkIsNotPaused(series, id)
+  }
   return yield* grant(dialect, series, id, ms)
+}
+
+function* checkIsNotPaused(series: SeriesRow, except: string): Work<void> {
+  const [paused] = yield* sql<{
+    id: string
+  }>`SELECT id FROM plainflow_runs WHERE series = ${series.id} AND status = 'paused' AND id <> ${except}`
+  if (paused) throw conflicts.paused(paused.id, series.thread ?? undefined)
 }
 
 /** A driver's error becomes one that names the store and says what to do. It is not kept: it may hold the password. */

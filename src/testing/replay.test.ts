@@ -105,6 +105,13 @@ describe('reuse', () => {
     })
   })
 
+  it("does not take a reply that a budget's cap cut off", async () => {
+    const store = memoryStore()
+    const writes = llm({ model: scripted([{ text: 'Cut', finish: 'length' }, 'Whole']), prompt: 'Hi' })
+    await writes.run({}, { store, id: 'a', budget: { tokens: 5000 } })
+    expect(await writes.run({}, { store, reuse: 'a' })).toBe('Whole')
+  })
+
   it('says when the earlier run is not there', async () => {
     const store = memoryStore()
     await expect(step({ run() {} }).run(0, { store, reuse: 'gone' })).rejects.toThrow('no journal for a run "gone"')

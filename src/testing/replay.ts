@@ -4,7 +4,6 @@ import { differences } from '../kernel/differences.js'
 import { toError } from '../kernel/error-record.js'
 import { ChangedCodeError, UsageError } from '../kernel/errors.js'
 import { Execution } from '../kernel/execution.js'
-import { spellCall } from '../kernel/identity.js'
 import { preview } from '../kernel/printable.js'
 import { type EarlierCall, Reuse } from '../kernel/reuse.js'
 import type { RunOptions } from '../kernel/run.js'
@@ -89,9 +88,9 @@ class StrictReuse extends Reuse {
 
   /** A call that was tried several times is recorded once, with its last failure. */
   #failedAgain({ order }: Task): EarlierCall | undefined {
-    const wanted = spellCall(order)
+    const wanted = this.fingerprints.ofCall(order)
     const isSame = (call: EarlierCall): boolean =>
-      call.kind !== 'model' && call.status === 'failed' && spellCall(call) === wanted
+      call.kind !== 'model' && call.status === 'failed' && this.fingerprints.ofCall(call) === wanted
     return this.candidates.find(({ call, taken }) => taken && isSame(call))?.call
   }
 

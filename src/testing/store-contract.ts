@@ -156,9 +156,13 @@ function cases(): Record<string, (store: Store) => Promise<void>> {
       )
     },
 
-    async 'lets only the latest run of a thread go on'(store) {
+    async 'lets a run go on only while no other has changed its thread or is paused on it'(store) {
       await noted(store, 'a', 'fail', 't')
       await (await create(store, 'cut off', 't')).release()
+      await step({ run: (_, ctx) => ctx.ask('Go on?') }).start(0, { store, id: 'asks', thread: 't' }).result
+      await refused(store.claim('a'))
+      await cancelRun(store, 'asks')
+      for (const id of ['a', 'cut off']) await ((await store.claim(id)) as Lease).release()
       await noted(store, 'b', 'one', 't')
       await noted(store, 'c', 'two', 't')
       await refused(store.claim('a'))

@@ -57,6 +57,10 @@ graph({
   // @ts-expect-error the input schema wants a topic
 }).run({})
 
+graph({ state, nodes: { ...nodes, b() {} }, start: 'a', edges: { a: () => (state.tries ? 'a' : 'b'), b: () => END } })
+const computed = String('a')
+graph({ state, nodes: { [computed]: async ({ tries }, ctx) => ({ tries, topic: ctx.key }) }, start: computed })
+
 const built: Record<string, (given: typeof state) => Partial<typeof state>> = {}
 const links: Record<string, string> = {}
 for (let n = 0; n < 3; n++) {
