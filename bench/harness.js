@@ -1,4 +1,5 @@
 import { fork } from 'node:child_process'
+import { once } from 'node:events'
 
 /**
  * The default export of a file in `rows/`. To add a row, add a file.
@@ -6,13 +7,18 @@ import { fork } from 'node:child_process'
  * @typedef {object} Row
  * @property {string} title
  * @property {'ms' | 'bytes'} unit
- * @property {Record<string, () => unknown>} contenders Each imports its own library and gives what `measure` takes.
- * @property {(subject: any, check: (output: unknown) => void) => Promise<number>} measure Takes one sample.
+ * @property {Record<string, (given: any) => unknown>} contenders Each imports its library and gives what `measure` takes.
+ * @property {(subject: any, check: (output: unknown) => void) => Promise<number | Sample>} measure Takes one sample.
  * @property {unknown} expected The output that `check` demands of every contender.
  * @property {Record<string, import('./targets.js').Target>} targets By contender.
  * @property {number} [warmUps] Rounds that are thrown away. The default is 5.
  * @property {number} [rounds] The default is 9.
+ * @property {boolean} [isSlow] It takes minutes, so it runs only when it is named.
+ * @property {(work: (provide: () => Promise<string>) => Promise<any>) => Promise<any>} [around] Keeps a service up
+ *   during `work`. Each contender is given one result of `provide`, such as the address of its own database.
  */
+
+/** @typedef {{ value: number, note?: string }} Sample The last round's note is printed under the table. */
 
 const ROUND_MS = 250
 
@@ -43,17 +49,23 @@ export function timed({ per = 1 } = {}) {
   }
 }
 
+/** Gives each contender's samples. */
+export function sample(row, url) {
+  return row.around ? row.around((provide) => takeTurns(row, url, provide)) : takeTurns(row, url)
+}
+
 /**
- * Gives each contender's samples. Each has its own process, since one library's async hooks slow every promise.
+ * Each contender has its own process, since one library's async hooks slow every promise.
  * They take turns round by round, so that a busy moment on the machine does not fall on one alone.
  */
-export async function sample({ contenders, warmUps = 5, rounds = 9 }, url) {
+async function takeTurns({ contenders, warmUps = 5, rounds = 9 }, url, provide) {
   const options = { env: { ...process.env, ...NO_TELEMETRY }, stdio: ['ignore', 2, 2, 'ipc'] }
   const processes = new Map()
   const samples = new Map()
   try {
     for (const name of Object.keys(contenders)) {
-      const child = fork(new URL('contender.js', import.meta.url), [url, name], options)
+      const given = provide ? [await provide()] : []
+      const child = fork(new URL('contender.js', import.meta.url), [url, name, ...given], options)
       processes.set(name, child)
       samples.set(name, [])
       await nextMessage(child, name)
@@ -61,13 +73,14 @@ export async function sample({ contenders, warmUps = 5, rounds = 9 }, url) {
     for (let round = -warmUps; round < rounds; round++) {
       for (const [name, child] of processes) {
         child.send('measure')
-        const value = await nextMessage(child, name)
-        if (round >= 0) samples.get(name).push(value)
+        const taken = await nextMessage(child, name)
+        if (round >= 0) samples.get(name).push(taken)
       }
     }
     return samples
   } finally {
-    for (const child of processes.values()) child.kill()
+    // Waits, so that none is left to see its service stop.
+    await Promise.all([...processes.values()].map((child) => child.kill() && once(child, 'exit')))
   }
 }
 

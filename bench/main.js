@@ -14,10 +14,14 @@ if (unknown) {
 
 const results = []
 for (const name of asked.length > 0 ? asked : known) {
-  console.error(`Measuring ${name}`)
   const url = new URL(`${name}.js`, folder).href
   try {
     const { default: row } = await import(url)
+    if (row.isSlow && asked.length === 0) {
+      console.error(`Skipping ${name}, which takes minutes. Run it with \`npm run bench -- ${name}\`.`)
+      continue
+    }
+    console.error(`Measuring ${name}`)
     results.push({ row, samples: await sample(row, url) })
   } catch (error) {
     // The other rows are still worth having.

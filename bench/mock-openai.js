@@ -17,16 +17,16 @@ export function tokens(count) {
 }
 
 /** Client options whose `fetch` answers with one JSON body. */
-export function wholeReply(parts) {
+export function wholeReply(parts, id = ENVELOPE.id) {
   const message = { role: 'assistant', content: parts.join(''), refusal: null, annotations: [] }
   const choices = [{ index: 0, message, logprobs: null, finish_reason: 'stop' }]
-  const body = { ...ENVELOPE, object: 'chat.completion', choices, usage: usage(parts) }
+  const body = { ...ENVELOPE, id, object: 'chat.completion', choices, usage: usage(parts) }
   return connection('application/json', [JSON.stringify(body)])
 }
 
 /** Client options whose `fetch` answers with an event for each part. */
-export function streamedReply(parts) {
-  const chunk = (fields) => JSON.stringify({ ...ENVELOPE, object: 'chat.completion.chunk', usage: null, ...fields })
+export function streamedReply(parts, id = ENVELOPE.id) {
+  const chunk = (fields) => JSON.stringify({ ...ENVELOPE, id, object: 'chat.completion.chunk', usage: null, ...fields })
   const change = (delta, finish = null) =>
     chunk({ choices: [{ index: 0, delta, logprobs: null, finish_reason: finish }] })
   const events = [

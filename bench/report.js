@@ -7,7 +7,8 @@ const SCALES = { ms: { µs: 1e-3, ms: 1 }, bytes: { KB: 1e3, MB: 1e6 } }
 /** The results as Markdown, with what they were measured on. */
 export function report(results) {
   const lines = [COLUMNS, COLUMNS.map(() => '---'), ...results.flatMap(linesOf)]
-  return [lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n'), machine(), versions()].join('\n\n')
+  const table = lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')
+  return [table, results.flatMap(notesOf).join('\n'), machine(), versions()].filter(Boolean).join('\n\n')
 }
 
 export function figure(value) {
@@ -21,8 +22,9 @@ export function quantity(value, unit) {
 }
 
 function linesOf({ row: { title, unit, targets }, samples }) {
-  const medians = Object.fromEntries([...samples].map(([name, values]) => [name, median(values)]))
-  return [...samples].map(([name, values], at) => {
+  const series = [...samples].map(([name, taken]) => [name, taken.map(({ value }) => value)])
+  const medians = Object.fromEntries(series.map(([name, values]) => [name, median(values)]))
+  return series.map(([name, values], at) => {
     const range = [Math.min(...values), Math.max(...values)].map((value) => quantity(value, unit))
     const verdict = targets[name]?.(medians[name], medians, unit)
     return [
@@ -35,7 +37,14 @@ function linesOf({ row: { title, unit, targets }, samples }) {
   })
 }
 
-function median(values) {
+function notesOf({ row, samples }) {
+  return [...samples].flatMap(([name, taken]) => {
+    const { note } = taken.at(-1)
+    return note ? [`- ${row.title}, ${name}: ${note}`] : []
+  })
+}
+
+export function median(values) {
   const sorted = values.toSorted((a, b) => a - b)
   const middle = (sorted.length - 1) / 2
   return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2

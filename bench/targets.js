@@ -39,6 +39,18 @@ export function atMost(limit, ...peers) {
   }
 }
 
+/** Within `percent` of the contender named `other`, above or below. */
+export function within(percent, other) {
+  return (own, medians) => {
+    const ratio = own / medians[best([other], medians)]
+    return {
+      ratio: `${figure(ratio)}× ${other}`,
+      target: `within ${percent}% of ${other}`,
+      met: Math.abs(ratio - 1) <= percent / 100,
+    }
+  }
+}
+
 function best(peers, medians) {
   const unknown = peers.find((peer) => !(peer in medians))
   if (unknown) throw new Error(`A target names "${unknown}", which is not a contender in its row.`)
