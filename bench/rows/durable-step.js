@@ -17,6 +17,21 @@ async function langGraph(url, options) {
     chain.invoke({ count: 0 }, { ...options, recursionLimit: LENGTH + 1, configurable: { thread_id: randomUUID() } })
 }
 
+async function inserts(url, name) {
+  const { default: pg } = await import('pg')
+  const client = new pg.Client(url)
+  await client.connect()
+  await client.query('CREATE TABLE steps (id BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY, state TEXT NOT NULL)')
+  return async () => {
+    let state = { count: 0 }
+    for (const _ of names) {
+      state = await increment(state)
+      await client.query({ name, text: 'INSERT INTO steps (state) VALUES ($1)', values: [JSON.stringify(state)] })
+    }
+    return state
+  }
+}
+
 // Each run has a new thread, and the cost of starting and ending it is spread over its steps.
 export default {
   title: 'One durable step on Postgres',
@@ -54,19 +69,9 @@ export default {
     // Writes while the next steps run, so a crash can lose steps that had ended.
     'LangGraph, async (default)': (url) => langGraph(url, {}),
 
-    async Floor(url) {
-      const { default: pg } = await import('pg')
-      const client = new pg.Client(url)
-      await client.connect()
-      await client.query('CREATE TABLE steps (id BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY, state TEXT NOT NULL)')
-      return async () => {
-        let state = { count: 0 }
-        for (const _ of names) {
-          state = await increment(state)
-          await client.query('INSERT INTO steps (state) VALUES ($1)', [JSON.stringify(state)])
-        }
-        return state
-      }
-    },
+    Floor: (url) => inserts(url, undefined),
+
+    // Plainflow prepares its insert, so this shows how much of its ratio is owed to that.
+    'Floor, prepared': (url) => inserts(url, 'step'),
   },
 }

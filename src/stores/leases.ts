@@ -1,25 +1,22 @@
-import type { Batch, Lease, RunInfo, Stored } from '../kernel/store.js'
+import type { Batch, Lease, RunInfo } from '../kernel/store.js'
 import { conflicts } from '../kernel/store-rules.js'
 import { type Database, type Dialect, type Fragment, fragment, joined, sql, type Work } from './database.js'
-import { type RunRow, readSeries, type SeriesRow, toText } from './rows.js'
+import { type Contents, type RunRow, readSeries, type SeriesRow, toText } from './rows.js'
 
 /** A lease as the database granted it. */
-export interface Grant {
+export interface Grant extends Contents {
   token: string
   series: number
   run: RunRow
-  stored: Stored
-  /** The position of its next row in the log. */
-  next: number
 }
 
 /** Takes a series whose row the transaction has locked. From here on, an earlier writer's token matches nothing. */
 export function* grant(dialect: Dialect, series: SeriesRow, id: string, ms: number): Work<Grant> {
-  const { next, rows, ...stored } = yield* readSeries(dialect, series, id)
+  const contents = yield* readSeries(dialect, series, id)
   const token = crypto.randomUUID()
   yield* sql`UPDATE plainflow_series SET lease = ${token}, leased_run = ${id}, expires = ${dialect.now} + ${ms}, interrupted = 0
     WHERE id = ${series.id}`
-  return { token, series: series.id, run: rows[0] as RunRow, stored, next }
+  return { ...contents, token, series: series.id, run: contents.rows[0] as RunRow }
 }
 
 const RENEWALS_PER_QUERY = 500
@@ -46,7 +43,7 @@ export class Leases {
       append: async (batch) => {
         const work = append(database.dialect, grant, batch)
         // Most batches are one statement.
-        await (batch.status || batch.threadState ? database.transaction(work) : database.run(work))
+        await (batch.status ? database.transaction(work) : database.run(work))
       },
       release: async () => {
         if (!this.#forget(grant.token)) return
@@ -104,16 +101,15 @@ export class Leases {
   }
 }
 
-export function* append({ now, forShare, forUpdate }: Dialect, grant: Grant, batch: Batch): Work<void> {
+export function* append({ now, forShare }: Dialect, grant: Grant, batch: Batch): Work<void> {
   const { token, series, run } = grant
   const { entries, values, status, threadState } = batch
   // The fence. The row's lock holds back a takeover until this commits, and after one the token matches nothing.
   const written = yield* sql`
-    INSERT INTO plainflow_log SELECT id, ${grant.next++}, ${run.number}, ${toText(entries)}, ${toText(values)}
-    FROM plainflow_series WHERE id = ${series} AND lease = ${token} ${threadState ? forUpdate : forShare} RETURNING position`
+    INSERT INTO plainflow_log SELECT id, ${grant.next++}, ${run.number}, ${toText(entries)}, ${toText(values)},
+      ${threadState}, ${threadState && ++grant.version}
+    FROM plainflow_series WHERE id = ${series} AND lease = ${token} ${forShare} RETURNING position`
   if (written.length === 0) throw conflicts.lost(run.id)
-  if (threadState)
-    yield* sql`UPDATE plainflow_series SET state = ${threadState}, version = version + 1, saved_by = ${run.number} WHERE id = ${series}`
   if (status) yield* setStatus(now, fragment`number = ${run.number}`, status)
 }
 

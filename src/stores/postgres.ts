@@ -6,7 +6,7 @@ import { type StoreOptions, sqlStore } from './sql-store.js'
 export type { StoreOptions } from './sql-store.js'
 
 interface Queryable {
-  query(query: Query): Promise<{ rows: unknown[] }>
+  query(query: Query & { name?: string }): Promise<{ rows: unknown[] }>
 }
 
 interface Client extends Queryable {
@@ -32,6 +32,8 @@ export function postgresStore(source: string | PostgresPool, options: StoreOptio
     throw new UsageError('`postgresStore` needs a URL such as postgres://user:password@host/database, or a `pg` pool.')
   }
   let own: Promise<OwnPool> | undefined
+  // Not on a user's pool, which may lead to a pooler that cannot keep prepared statements.
+  const prepared = isURL ? new Map<string, string>() : undefined
 
   async function pool(): Promise<PostgresPool> {
     if (typeof source !== 'string') return source
@@ -43,7 +45,7 @@ export function postgresStore(source: string | PostgresPool, options: StoreOptio
     {
       name: 'The Postgres store',
       dialect: dialect(),
-      run: async (work) => drive(await pool(), work),
+      run: async (work) => drive(await pool(), work, prepared),
       transaction: async (work) => inTransaction(await (await pool()).connect(), work),
       close: async () => (await own?.catch(() => undefined))?.end(),
     },
@@ -78,10 +80,14 @@ async function createPool(connectionString: string): Promise<OwnPool> {
   return pool
 }
 
-async function drive<Result>(target: Queryable, work: Work<Result>): Promise<Result> {
-  let step = work.next()
-  while (!step.done) step = work.next((await target.query(step.value)).rows)
-  return step.value
+/** `prepared` has the names of the statements that the server keeps planned: only the one that every step makes. */
+async function drive<Result>(target: Queryable, work: Work<Result>, prepared?: Map<string, string>): Promise<Result> {
+  for (let step = work.next(); ; ) {
+    if (step.done) return step.value
+    const { text, values } = step.value
+    if (prepared && !prepared.has(text) && /^\s*INSERT/.test(text)) prepared.set(text, `plainflow_${prepared.size}`)
+    step = work.next((await target.query({ text, values, name: prepared?.get(text) })).rows)
+  }
 }
 
 /**

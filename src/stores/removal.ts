@@ -49,16 +49,19 @@ function* removeRuns(dialect: Dialect, series: SeriesRow, which: Fragment): Work
   if (series.thread === null) return deleted + (yield* removeSeries(series))
 
   // The runs that stay may use values that these brought. So the log is written again, with the values that are in use.
-  const { runs, rows, values, threadState = '' } = yield* readSeries(dialect, series, undefined)
-  const kept = dropUnusedValues(values, [...runs.flatMap(({ entries }) => entries), threadState])
-  yield* sql`DELETE FROM plainflow_log WHERE series = ${series.id}`
+  const { stored, rows, version, savedBy } = yield* readSeries(dialect, series, undefined)
+  const { runs, values, threadState } = stored
+  const kept = dropUnusedValues(values, [...runs.flatMap(({ entries }) => entries), threadState ?? ''])
   let position = 0
-  for (let from = 0; from < kept.length; from += VALUES_PER_ROW) {
-    yield* sql`INSERT INTO plainflow_log VALUES (${series.id}, ${++position}, NULL, '', ${toText(kept.slice(from, from + VALUES_PER_ROW))})`
-  }
-  for (const [at, { entries }] of runs.entries()) {
-    yield* sql`INSERT INTO plainflow_log VALUES (${series.id}, ${++position}, ${rows[at]?.number}, ${toText(entries)}, '')`
-  }
+  const insert = (run: number | undefined, entries: string[], shared: string[], state?: string): Work<unknown> =>
+    sql`INSERT INTO plainflow_log
+      VALUES (${series.id}, ${++position}, ${run}, ${toText(entries)}, ${toText(shared)}, ${state}, ${state && version})`
+
+  yield* sql`DELETE FROM plainflow_log WHERE series = ${series.id}`
+  for (let from = 0; from < kept.length; from += VALUES_PER_ROW)
+    yield* insert(undefined, [], kept.slice(from, from + VALUES_PER_ROW))
+  for (const [at, { entries }] of runs.entries()) yield* insert(rows[at]?.number, entries, [])
+  if (threadState !== undefined) yield* insert(savedBy, [], [], threadState)
   // A writer whose lease has run out, and that may yet wake, has the old list of values.
   yield* sql`UPDATE plainflow_series SET lease = NULL, leased_run = NULL, expires = NULL WHERE id = ${series.id}`
   return deleted

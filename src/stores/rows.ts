@@ -6,10 +6,6 @@ import { type Dialect, type Fragment, fragment, joined, sql, type Work } from '.
 export interface SeriesRow {
   id: number
   thread: string | null
-  state: string | null
-  /** Counts the changes of state, the last of which the run with the number `saved_by` made. */
-  version: number
-  saved_by: number | null
   lease: string | null
   leased_run: string | null
   expires: number | null
@@ -91,27 +87,49 @@ export function* listRuns(
   }
 }
 
-/** The journals of one run of a series, or of all. `next` is the position for the next row of the log. */
-export function* readSeries(
-  dialect: Dialect,
-  series: SeriesRow,
-  id: string | undefined,
-): Work<Stored & { next: number; rows: RunRow[] }> {
+export interface Contents {
+  stored: Stored
+  rows: RunRow[]
+  /** The position for the next row of the log. */
+  next: number
+  /** How often the thread's state has changed, and the number of the run that changed it last. */
+  version: number
+  savedBy: number | undefined
+}
+
+interface LogRow {
+  position: number
+  run: number
+  entries: string
+  shared: string
+  state: string | null
+  version: number | null
+}
+
+export function versionOf({ id }: SeriesRow): Fragment {
+  return fragment`(SELECT coalesce(max(version), 0) FROM plainflow_log WHERE series = ${id})`
+}
+
+/** The journals of one run of a series, or of all. */
+export function* readSeries(dialect: Dialect, series: SeriesRow, id: string | undefined): Work<Contents> {
   const which = id === undefined ? fragment`r.series = ${series.id} ORDER BY r.number` : fragment`r.id = ${id}`
   const rows = yield* findRuns(dialect, which)
-  const entries =
-    id === undefined ? fragment`entries` : fragment`CASE WHEN run = ${rows[0]?.number} THEN entries ELSE '' END`
-  // In one query, so that entries and values agree whatever is written meanwhile.
-  const log = yield* sql<{ position: number; run: number; entries: string; shared: string }>`
-    SELECT position, run, ${entries} AS entries, shared FROM plainflow_log WHERE series = ${series.id} ORDER BY position`
+  const isWanted = id === undefined ? fragment`1 = 1` : fragment`run = ${rows[0]?.number}`
+  // In one query, so that entries, values and state agree whatever is written meanwhile.
+  const log = yield* sql<LogRow>`
+    SELECT position, run, shared, version, CASE WHEN ${isWanted} THEN entries ELSE '' END AS entries,
+      CASE WHEN version = ${versionOf(series)} THEN state END AS state
+    FROM plainflow_log WHERE series = ${series.id} ORDER BY position`
 
   const texts = new Map(rows.map(({ number }) => [number, [] as string[]]))
   for (const { run, entries } of log) texts.get(run)?.push(entries)
+  const runs = rows.map((row) => ({ ...infoOf(row), entries: toLines(texts.get(row.number) as string[]) }))
+  const saved = log.findLast(({ state }) => state !== null)
   return {
-    runs: rows.map((row) => ({ ...infoOf(row), entries: toLines(texts.get(row.number) as string[]) })),
-    values: toLines(log.map(({ shared }) => shared)),
-    threadState: series.state ?? undefined,
-    next: Number(log.at(-1)?.position ?? 0) + 1,
+    stored: { runs, values: toLines(log.map(({ shared }) => shared)), threadState: saved?.state ?? undefined },
     rows,
+    next: Number(log.at(-1)?.position ?? 0) + 1,
+    version: Number(saved?.version ?? 0),
+    savedBy: saved?.run,
   }
 }

@@ -1,12 +1,13 @@
 import { checkNumber, checkOptionNames } from '../kernel/check-options.js'
 import { causes } from '../kernel/error-record.js'
 import { PlainflowError, StoreError } from '../kernel/errors.js'
+import { noSuchRun } from '../kernel/read-journal.js'
 import type { Batch, Lease, NewRun, Store, Stored } from '../kernel/store.js'
 import { canGoOn, checkFilter, checkPrune, checkWhich, conflicts } from '../kernel/store-rules.js'
 import { type Database, type Dialect, fragment, sql, type Work } from './database.js'
 import { append, type Grant, grant, Leases, setStatus } from './leases.js'
 import { deleteRuns, findPrunable, pruneSeries } from './removal.js'
-import { findRuns, findSeries, listRuns, readSeries, type SeriesRow, seriesOf, storable } from './rows.js'
+import { findSeries, listRuns, readSeries, type SeriesRow, seriesOf, storable, versionOf } from './rows.js'
 import { migrate } from './tables.js'
 
 export interface StoreOptions {
@@ -69,12 +70,8 @@ export function sqlStore(given: Database, options: StoreOptions): Store {
       checkWhich(which)
       await ready()
       const series = await database.run(findSeries(dialect, seriesOf(which)))
-      const {
-        runs = [],
-        values = [],
-        threadState,
-      } = (series && (await database.run(readSeries(dialect, series, which.run)))) ?? {}
-      return { runs, values, threadState }
+      if (!series) return { runs: [], values: [], threadState: undefined }
+      return (await database.run(readSeries(dialect, series, which.run))).stored
     },
 
     async interrupt(id) {
@@ -132,7 +129,7 @@ function* create(
   const { now } = dialect
   // The update changes nothing, but locks the row of a thread that exists.
   const [made] = yield* sql<{ id: number }>`
-    INSERT INTO plainflow_series (thread) VALUES (${thread}) ON CONFLICT (thread) DO UPDATE SET version = plainflow_series.version RETURNING id`
+    INSERT INTO plainflow_series (thread) VALUES (${thread}) ON CONFLICT (thread) DO UPDATE SET expires = plainflow_series.expires RETURNING id`
   const series = (yield* findSeries(dialect, fragment`id = ${made?.id}`)) as SeriesRow
   if (series.held) return series
 
@@ -143,7 +140,7 @@ function* create(
   }
   const added = yield* sql`
     INSERT INTO plainflow_runs (id, series, step, thread, status, format, version, created, updated)
-    VALUES (${id}, ${series.id}, ${storable(step)}, ${thread}, 'running', ${format}, ${series.version}, ${now}, ${now})
+    VALUES (${id}, ${series.id}, ${storable(step)}, ${thread}, 'running', ${format}, ${versionOf(series)}, ${now}, ${now})
     ON CONFLICT (id) DO NOTHING RETURNING number`
   if (added.length === 0) throw conflicts.exists(id)
   const granted = yield* grant(dialect, series, id, ms)
@@ -154,13 +151,15 @@ function* create(
 function* claim(dialect: Dialect, id: string, ms: number): Work<Grant | SeriesRow | undefined> {
   const series = yield* findSeries(dialect, seriesOf({ run: id }), dialect.forUpdate)
   if (!series || series.held) return series
-  const [run] = yield* findRuns(dialect, fragment`r.id = ${id}`)
-  if (!run) return undefined
+  const granted = yield* grant(dialect, series, id, ms)
+  const { run, version, savedBy } = granted
+  // It was deleted while this waited for the lock.
+  if (!run) throw noSuchRun(id)
   if (canGoOn(run.status) && series.thread !== null) {
-    if (series.version !== run.version && series.saved_by !== run.number) throw conflicts.overtaken(id, series.thread)
+    if (version !== Number(run.version) && savedBy !== run.number) throw conflicts.overtaken(id, series.thread)
     yield* checkIsNotPaused(series, id)
   }
-  return yield* grant(dialect, series, id, ms)
+  return granted
 }
 
 function* checkIsNotPaused(series: SeriesRow, except: string): Work<void> {

@@ -6,7 +6,7 @@ const MIGRATIONS: ((dialect: Dialect) => Work<void>)[] = [
   function* ({ serial }) {
     // A series is a thread, or a run that has none. It is what a writer leases.
     yield* sql`CREATE TABLE plainflow_series (
-      id ${serial}, thread TEXT UNIQUE, state TEXT, version BIGINT NOT NULL DEFAULT 0, saved_by BIGINT,
+      id ${serial}, thread TEXT UNIQUE,
       lease TEXT, leased_run TEXT, expires BIGINT, interrupted INTEGER NOT NULL DEFAULT 0)`
     yield* sql`CREATE TABLE plainflow_runs (
       number ${serial}, id TEXT NOT NULL UNIQUE, series BIGINT NOT NULL, step TEXT NOT NULL, thread TEXT,
@@ -16,9 +16,10 @@ const MIGRATIONS: ((dialect: Dialect) => Work<void>)[] = [
     yield* sql`CREATE INDEX plainflow_runs_by_step ON plainflow_runs (step, number)`
     yield* sql`CREATE INDEX plainflow_runs_by_status ON plainflow_runs (status, number)`
     yield* sql`CREATE INDEX plainflow_runs_by_thread ON plainflow_runs (thread, number)`
+    // A thread's state is in the row that changes it, so that any step is one insert.
     yield* sql`CREATE TABLE plainflow_log (
       series BIGINT NOT NULL, position BIGINT NOT NULL, run BIGINT, entries TEXT NOT NULL, shared TEXT NOT NULL,
-      PRIMARY KEY (series, position))`
+      state TEXT, version BIGINT, PRIMARY KEY (series, position))`
   },
 ]
 
