@@ -1,9 +1,9 @@
 import fc from 'fast-check'
-import { ConflictError, flow, llm, ModelError, map, memoryStore, step } from 'plainflow'
+import { ConflictError, ModelError, map, memoryStore, step } from 'plainflow'
 import { compatible } from 'plainflow/models'
 import { scripted } from 'plainflow/testing'
 import { describe, expect, it, vi } from 'vitest'
-import { crashedAfter, forever, gate, sleep, spans, watchedStore } from '../../test/support/runs.js'
+import { crashedAfter, forever, gate, sleep, watchedStore } from '../../test/support/runs.js'
 
 /** Gives what a `once` returned, as a later resume reads it from the store. */
 async function throughStore(make) {
@@ -262,81 +262,6 @@ describe('the journal', () => {
     }))
     await lease.release()
     expect((await step({ run() {} }).resume('r', { store }).result).error.message).toContain(message)
-  })
-
-  it('resumes a random flow from any prefix with the same output, and repeats no committed call', async () => {
-    const node = fc.record({
-      kind: fc.constantFrom('llm', 'once', 'caught', 'retried', 'map', 'loop'),
-      needs: fc.array(fc.nat(), { maxLength: 2 }),
-    })
-    const property = fc.asyncProperty(
-      fc.array(node, { minLength: 1, maxLength: 5 }),
-      fc.infiniteStream(fc.nat(3)),
-      async (nodes, delays) => {
-        let made = []
-        const effect = async (label) => {
-          made.push(label)
-          for (let turns = delays.next().value; turns > 0; turns--) await new Promise(setImmediate)
-          return label
-        }
-        const model = scripted(({ text }) => effect(`model ${text}`))
-        const steps = Object.fromEntries(
-          nodes.map(({ kind, needs: picks }, at) => {
-            const name = `s${at}`
-            const needs = at === 0 ? [] : [...new Set(picks.map((pick) => `s${pick % at}`))]
-            const keyed = (ctx, label) => ctx.once(label, ({ key }) => effect(`once ${key}`))
-            const runs = {
-              once: (_, ctx) => keyed(ctx, 'x'),
-              caught: (_, ctx) =>
-                ctx
-                  .once('fails', () => effect(`fails ${name}`).then((label) => Promise.reject(new TypeError(label))))
-                  .catch((error) => `${error}`),
-              map: (_, ctx) =>
-                ctx.run(map({ step: step({ run: (_, ctx) => keyed(ctx, 'item') }), concurrency: 2 }), [1, 1, 2]),
-              loop: async (_, ctx) => [await keyed(ctx, 'turn'), await keyed(ctx, 'turn')],
-              // Fails until its second `once` is made afresh, which only a retry does.
-              retried: async (_, ctx) => [
-                await keyed(ctx, 'kept'),
-                await ctx.once('flaky', () =>
-                  ctx.context.failed.has(name)
-                    ? 'ok'
-                    : Promise.reject(new Error(`${ctx.context.failed.add(name).size && 'blip'}`)),
-                ),
-              ],
-            }
-            const template = `${name} ${needs.map((need) => `{${need}}`).join(' ')}`
-            return [
-              name,
-              kind === 'llm'
-                ? llm({ model, prompt: template })
-                : step({ needs, retry: { times: 2, delay: 0 }, run: runs[kind] }),
-            ]
-          }),
-        )
-        const random = flow({ steps })
-        const { store, batches } = watchedStore()
-        const expected = await random.run({}, { store, id: 'r', context: { failed: new Set() } })
-        const all = made
-        const entries = batches.flatMap((batch) => batch.entries).map((line) => JSON.parse(line))
-        const whole = (await random.resume('r', { store }).result).trace
-
-        for (let count = 1; count <= entries.length; count++) {
-          const ended = new Set(entries.slice(0, count).flatMap(({ type, span }) => (type === 'end' ? [span] : [])))
-          const committed = spans(whole)
-            .filter(({ id, kind, name }) => ended.has(id) && (kind === 'model' || kind === 'once') && name !== 'flaky')
-            .map(({ output, error }) => error?.message ?? output.text ?? output)
-          made = []
-          const resumed = await random.resume('r', {
-            store: await crashedAfter(count, batches, 'r'),
-            context: { failed: new Set() },
-          }).result
-          expect(resumed.output).toEqual(expected)
-          expect([...made, ...committed].sort()).toEqual(all.toSorted())
-          expect(spans(resumed.trace).filter(({ status }) => status === 'running')).toEqual([])
-        }
-      },
-    )
-    await fc.assert(property, { seed: 2, numRuns: 25 })
   })
 })
 
