@@ -34,6 +34,10 @@ try {
     const plainflow = (...args) => run(project, 'npx', '--no-install', 'plainflow', ...args)
     assert.match(plainflow('ask', '.', 'What do owls hunt?', '--model', 'none'), /^> Barn owls hunt voles at night/)
     assert.equal(plainflow('run', 'greet.ts', '--input', '"Hello"', '--quiet'), 'Hello, owl\n')
+    assert.match(plainflow('runs'), /done +llm\n.*done +ask\n$/)
+    const withoutPg =
+      "import { postgresStore } from 'plainflow/postgres'; await postgresStore('postgres://127.0.0.1').list().catch((error) => console.log(error.message))"
+    assert.match(run(project, process.execPath, '--input-type=module', '-e', withoutPg), /npm install pg/)
     console.log(`Installed from the ${way}: the import, ask and run work.`)
   }
 } finally {

@@ -22,7 +22,7 @@ export function canGoOn(status: RunInfo['status']): boolean {
   return status !== 'done' && status !== 'cancelled'
 }
 
-const STATUSES = ['running', 'paused', 'done', 'failed', 'cancelled']
+export const STATUSES = ['running', 'paused', 'done', 'failed', 'cancelled']
 const MAX_PAGE = 10_000
 
 export interface CheckedFilter extends Pick<RunFilter, 'step' | 'status' | 'thread'> {

@@ -229,7 +229,8 @@ If the change is meant, record and export the run again.`)
     ['{"plainflow":"run","format":2}', 'it has format 2, newer than 1'],
     ['{"status":"done"}', 'it is not an exported run'],
     ['{"plainflow":', 'Cannot replay'],
-    ['{"plainflow":"run","format":1,"root":{"name":"other"}}', 'is a run of "other", not "film"'],
+    ['{"plainflow":"run","format":1,"root":{"name":"film","status":"Done"}}', 'it has a damaged call'],
+    ['{"plainflow":"run","format":1,"root":{"name":"other","status":"done"}}', 'is a run of "other", not "film"'],
   ])('refuses the file %s', async (text, message) => {
     await expect(replay(film(offline), join(folderWith({ 'run.json': text }), 'run.json'))).rejects.toThrow(message)
   })

@@ -9,6 +9,7 @@ import { type EarlierCall, Reuse } from '../kernel/reuse.js'
 import type { RunOptions } from '../kernel/run.js'
 import { outputOf } from '../kernel/step.js'
 import type { AnyStep, OutputOf } from '../kernel/step-types.js'
+import { STATUSES } from '../kernel/store-rules.js'
 import { RUN_FILE_FORMAT, type RunFile } from '../kernel/stored-run.js'
 import type { Task } from '../kernel/task.js'
 import { ValueTable } from '../kernel/value-table.js'
@@ -51,13 +52,20 @@ async function readRunFile(path: string | URL): Promise<RunFile> {
     if (format > RUN_FILE_FORMAT)
       throw new Error(`it has format ${format}, newer than ${RUN_FILE_FORMAT}; upgrade plainflow`)
     file = new ValueTable([]).read(text) as RunFile
-    if (typeof file.root?.name !== 'string') throw new Error('it has no calls')
+    checkCall(file.root)
   } catch (cause) {
     throw new UsageError(`Cannot replay ${path}: ${toError(cause).message}. Make the file with \`plainflow export\`.`, {
       cause,
     })
   }
   return file
+}
+
+/** People edit these files, and a call with a status that means nothing would wait for ever. */
+function checkCall(call: EarlierCall | undefined): void {
+  if (typeof call?.name !== 'string' || !STATUSES.includes(call.status))
+    throw new Error(`it has a damaged call: ${preview(call, 100)}`)
+  for (const child of call.children ?? []) checkCall(child)
 }
 
 const DIFFERENCES_SHOWN = 5
