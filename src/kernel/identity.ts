@@ -23,7 +23,7 @@ export function spell(value: unknown): string {
   }
 }
 
-export function spellCall({ kind, name, input }: Identity): string {
+function spellCall({ kind, name, input }: Identity): string {
   return `[${spell(kind)},${spell(name)},${spell(input)}]`
 }
 

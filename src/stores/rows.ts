@@ -48,7 +48,7 @@ export function* findSeries({ now }: Dialect, where: Fragment, lock = fragment``
   return series
 }
 
-export function findRuns({ now }: Dialect, where: Fragment): Work<RunRow[]> {
+function findRuns({ now }: Dialect, where: Fragment): Work<RunRow[]> {
   return sql<RunRow>`
     SELECT r.*, CASE WHEN s.leased_run = r.id AND s.expires > ${now} THEN 1 ELSE 0 END AS live
     FROM plainflow_runs r JOIN plainflow_series s ON s.id = r.series WHERE ${where}`

@@ -40,8 +40,8 @@ export function sqlStore(given: Database, options: StoreOptions): Store {
   }
 
   /**
-   * A lease that has not run out may be a dead writer's. So this watches it: if it is renewed or given up, its writer
-   * was alive and this one has lost, and if it runs out, the run is free.
+   * A lease that has not run out may be a dead writer's. So this watches it: if it is renewed twice or given up, its
+   * writer was alive and this one has lost, and if it runs out, the run is free.
    */
   async function take(attempt: () => Work<Grant | SeriesRow | undefined>): Promise<Lease | undefined> {
     await ready()
